@@ -1,0 +1,173 @@
+"""Quantities as JSON data, with the elementary inputs that keep them correlated."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from metrokit.core.distributions import KEYS
+from metrokit.core.inputs import Block, Input
+from metrokit.core.matrix import CorrelationMatrix, checked_matrix
+from metrokit.core.quantity import Quantity, linear
+from metrokit.core.units import Unit, parse_unit, variant
+from metrokit.files.records import check_format, damaged, from_data, to_data
+
+FORMAT = 1
+
+
+@attrs.frozen
+class _Scale:
+    """Stored only where the unit's text does not say all: a difference in K, a sum of two degC."""
+
+    zeros: float
+    kind: str
+
+
+@attrs.frozen
+class _Input:
+    name: str
+    value: float
+    unit: str
+    u: float
+    dof: float | None
+    distribution: str
+    shape: float | None = None
+    type: str = "B"
+    group: str = ""
+    description: str = ""
+    origin: str = ""
+    ensemble: str = ""
+    block: str | None = None
+    index: Any = None
+    scale: _Scale | None = None
+
+
+@attrs.frozen
+class _Term:
+    id: str
+    sensitivity: float
+
+
+@attrs.frozen
+class _Output:
+    value: float
+    unit: str
+    u: float
+    components: tuple[_Term, ...]
+    scale: _Scale | None = None
+
+
+@attrs.frozen
+class _Block:
+    r: tuple[tuple[float, ...], ...]
+
+
+@attrs.frozen
+class _Archive:
+    outputs: Mapping[str, _Output]
+    inputs: Mapping[str, _Input]
+    blocks: Mapping[str, _Block] = attrs.Factory(dict)
+
+
+def encode(quantities: Mapping[str, Quantity]) -> dict[str, Any]:
+    inputs: dict[str, Input] = {}
+    for quantity in quantities.values():
+        for key, (source, _) in quantity._terms.items():
+            if inputs.setdefault(key, source) is not source:
+                inputs[key].require_same_figures(source)
+    blocks = {source.block.id: source.block for source in inputs.values() if source.block}
+    return {
+        "format": FORMAT,
+        "outputs": {name: _encode_output(quantity) for name, quantity in quantities.items()},
+        "inputs": {key: _encode_input(source) for key, source in inputs.items()},
+        "blocks": {key: _encode_block(block) for key, block in blocks.items()},
+    }
+
+
+def _encode_unit(unit: Unit) -> dict[str, Any]:
+    plain = parse_unit(unit.text)
+    same = (unit.zeros, unit.kind) == (plain.zeros, plain.kind)
+    return {"unit": unit.text} | ({} if same else {"scale": {"zeros": unit.zeros, "kind": unit.kind}})
+
+
+def _encode_output(quantity: Quantity) -> dict[str, Any]:
+    return {
+        "value": quantity.value,
+        **_encode_unit(quantity._unit),
+        "u": quantity.u,
+        "dof": to_data(quantity.dof),
+        "components": [{"id": key, "sensitivity": c} for key, (_, c) in quantity._terms.items()],
+    }
+
+
+def _encode_input(x: Input) -> dict[str, Any]:
+    optional = {
+        **{"shape": x.shape, "group": x.group, "description": x.description, "origin": x.origin},
+        **{"ensemble": x.ensemble, "block": x.block and x.block.id, "index": to_data(x.index)},
+    }
+    return {
+        **{"name": x.name, "value": x.value, **_encode_unit(x.unit), "u": x.u, "dof": to_data(x.dof)},
+        **{"distribution": x.distribution, "type": x.type},
+        **{key: value for key, value in optional.items() if value not in (None, "")},
+    }
+
+
+def _encode_block(block: Block) -> dict[str, Any]:
+    assert isinstance(block, CorrelationMatrix)
+    return {"r": block.r.tolist()}
+
+
+def decode(data: Any) -> dict[str, Quantity]:
+    if not isinstance(data, dict) or "format" not in data:
+        raise damaged("this is not a metrokit result: it has no `format`")
+    check_format(data["format"], FORMAT)
+    archive = from_data(_Archive, data)
+    blocks = {key: _decode_block(key, stored) for key, stored in archive.blocks.items()}
+    inputs = {key: _decode_input(key, stored, blocks) for key, stored in archive.inputs.items()}
+    return {name: _decode_output(name, stored, inputs) for name, stored in archive.outputs.items()}
+
+
+def _decode_unit(text: str, scale: _Scale | None) -> Unit:
+    if scale is None:
+        return parse_unit(text)
+    if scale.kind not in ("plain", "interval", "mixed") or (scale.zeros and not parse_unit(text).scale):
+        raise damaged(f"the `scale` does not fit the unit '{text}'")
+    return variant(text, scale.zeros, scale.kind)
+
+
+def _decode_block(key: str, stored: _Block) -> CorrelationMatrix:
+    return CorrelationMatrix(key, checked_matrix(stored.r, [f"row {i + 1}" for i in range(len(stored.r))]))
+
+
+def _decode_input(key: str, x: _Input, blocks: Mapping[str, CorrelationMatrix]) -> Input:
+    dof = math.inf if x.dof is None else x.dof
+    shaped = x.distribution.endswith("trapezoid")
+    if (
+        x.u < 0
+        or dof <= 0
+        or x.distribution not in (*KEYS, "exact")
+        or (shaped and not (x.shape is not None and 0 <= x.shape <= 1))
+        or (x.distribution == "lognormal" and x.value <= 0)
+    ):
+        raise damaged(f"the input '{x.name}' has an impossible uncertainty or distribution")
+    block = None
+    if x.block is not None:
+        block = blocks.get(x.block)
+        if block is None or type(x.index) is not int or not 0 <= x.index < len(block.r):
+            raise damaged(f"the correlations of the input '{x.name}' are missing")
+    return Input(
+        *(key, x.name, x.value, _decode_unit(x.unit, x.scale), x.u, dof, x.distribution, x.shape),
+        *(x.type, x.group, x.description, x.origin, x.ensemble, block, x.index),
+    )
+
+
+def _decode_output(name: str, stored: _Output, inputs: Mapping[str, Input]) -> Quantity:
+    if any(term.id not in inputs for term in stored.components):
+        raise damaged(f"an input of '{name}' is missing")
+    terms = [(inputs[term.id], term.sensitivity) for term in stored.components]
+    quantity = linear(stored.value, _decode_unit(stored.unit, stored.scale), terms)
+    rounding = 1e-7 * max((abs(c * x.u) for x, c in terms), default=0.0)
+    if not math.isclose(quantity.u, stored.u, rel_tol=1e-9, abs_tol=rounding):
+        raise damaged(f"'{name}' states u = {stored.u:g}, but the figures of its inputs give {quantity.u:g}")
+    return quantity

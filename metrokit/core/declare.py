@@ -1,0 +1,138 @@
+"""Declaring elementary inputs from Python."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from metrokit.core import type_a
+from metrokit.core.conversion import step_factor
+from metrokit.core.distributions import SIZES, spread
+from metrokit.core.inputs import Input, new_identity
+from metrokit.core.matrix import join
+from metrokit.core.quantity import Quantity, elementary, finite, parse_quantity
+from metrokit.core.symbols import symbol
+from metrokit.core.units import Unit, parse_unit
+from metrokit.errors import MetrokitError
+
+Size = float | str | Quantity
+
+
+def size_in(size: Size, unit: Unit, value: float) -> float:
+    """A width or an uncertainty as a number in `unit`.
+
+    Text in % or ppm is relative to the value's magnitude. On an input that is itself in such a unit it is
+    absolute, except for % on ppm or ppb.
+    """
+    if isinstance(size, str):
+        size = parse_quantity(size)
+        if not size.unit:
+            return size.value
+        if _is_ratio(size._unit) and (not _is_ratio(unit) or size._unit.factor == 0.01 > unit.factor):
+            if not value and size.value:
+                raise MetrokitError(
+                    f"{size} of a value of 0 is no uncertainty at all. Give the value, or an absolute size."
+                )
+            return size.value * size._unit.factor * abs(value)
+    if isinstance(size, Quantity):
+        return size.value * step_factor(size._unit, unit)
+    return finite(size, "an uncertainty")
+
+
+def _is_ratio(unit: Unit) -> bool:
+    return len(unit.powers) == 1 and symbol(unit.powers[0][0]).is_ratio
+
+
+def measured(
+    value: float,
+    unit: str = "",
+    *,
+    u: Size | None = None,
+    dof: float | None = None,
+    name: str = "",
+    distribution: str | None = None,
+    half_width: Size | None = None,
+    expanded: Size | None = None,
+    k: float | None = None,
+    p: float | None = None,
+    scale: Size | None = None,
+    beta: float | None = None,
+    d: Size | None = None,
+    description: str = "",
+) -> Quantity:
+    """A new elementary input. The keywords are those of a budget's input; with none of them it is exact."""
+    parsed, value = parse_unit(unit), finite(value)
+    given: dict[str, Any] = {
+        **{"u": u, "expanded": expanded, "half_width": half_width, "d": d, "scale": scale},
+        **{"k": k, "p": p, "beta": beta, "dof": None if dof == math.inf else dof},
+    }
+    figures = {
+        key: size_in(figure, parsed, value) if key in SIZES else finite(figure, key)
+        for key, figure in given.items()
+        if figure is not None
+    }
+    identity = new_identity()
+    name = name or _unnamed(identity)
+    return elementary(
+        Input(identity, name, value, parsed, *spread(distribution, value, figures), description=description)
+    )
+
+
+def _unnamed(identity: str) -> str:
+    return f"input_{identity[:6]}"
+
+
+def observed(
+    values: Iterable[float],
+    unit: str = "",
+    *,
+    name: str = "",
+    pooled_sd: Size | None = None,
+    dof: float | None = None,
+    description: str = "",
+) -> Quantity:
+    """The mean of readings, with u = s/sqrt(n) and n - 1 degrees of freedom, or u = pooled_sd/sqrt(n)."""
+    parsed, readings = parse_unit(unit), type_a.as_readings(values)
+    if pooled_sd is None and dof is not None:
+        raise MetrokitError("the readings give the degrees of freedom. Give dof only with pooled_sd.")
+    sd = None if pooled_sd is None else size_in(pooled_sd, parsed, type_a.mean_of(readings, 0.0)[0])
+    mean, figures = type_a.mean_of(readings, sd, math.inf if dof is None else dof)
+    identity = new_identity()
+    name = name or _unnamed(identity)
+    return elementary(Input(identity, name, mean, parsed, *figures, type="A", description=description))
+
+
+def correlated(inputs: Sequence[Quantity], matrix: Any) -> list[Quantity]:
+    """New inputs with the figures of `inputs` and this correlation matrix. For two, `matrix` may be r."""
+    sources = [attrs.evolve(_sole_input(x), id=new_identity()) for x in inputs]
+    if isinstance(matrix, int | float) and len(sources) == 2:
+        matrix = [[1, matrix], [matrix, 1]]
+    return [elementary(x) for x in join(sources, matrix)]
+
+
+def ensemble(readings: Mapping[str, tuple[Iterable[float], str]]) -> dict[str, Quantity]:
+    """The means of readings taken together, given as `{name: (values, unit)}`.
+
+    Their covariance comes from the readings, and any function of them keeps n - 1 degrees of freedom.
+    """
+    columns = {name: type_a.as_readings(values) for name, (values, _) in readings.items()}
+    if not columns:
+        return {}
+    shared = new_identity()
+    sources = [
+        attrs.evolve(_sole_input(observed(column, readings[name][1], name=name)), ensemble=shared)
+        for name, column in columns.items()
+    ]
+    matrix = type_a.correlation_of(list(columns.values()), list(columns))
+    return {x.name: elementary(x) for x in join(sources, matrix)}
+
+
+def _sole_input(x: Quantity) -> Input:
+    terms = list(x._terms.values())
+    if len(terms) != 1 or terms[0][1] != 1 or terms[0][0].value != x.value or terms[0][0].block:
+        raise MetrokitError(
+            f"{x} is a result, or is correlated already. Pass inputs straight from measured() or observed(), "
+            "and declare all their correlations in one matrix."
+        )
+    return terms[0][0]

@@ -1,0 +1,79 @@
+"""Elementary inputs: the independent (or jointly declared) sources of uncertainty."""
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from metrokit.core.units import Unit
+from metrokit.errors import MetrokitError
+
+Floats = NDArray[np.float64]
+
+
+class Block(Protocol):
+    """What makes a set of inputs correlated."""
+
+    @property
+    def id(self) -> str: ...
+
+    def correlate(self, rows: Sequence["Input"], columns: Sequence["Input"], vector: Floats) -> Floats:
+        """The correlation matrix of `rows` with `columns`, times `vector`."""
+
+
+@attrs.frozen(eq=False)
+class Input:
+    """An input is its `id`: a copy, or one read from a file, is the same input."""
+
+    id: str
+    name: str
+    value: float
+    unit: Unit
+    u: float
+    dof: float = math.inf
+    distribution: str = "normal"
+    shape: float | None = None
+    type: str = "B"
+    group: str = ""
+    description: str = ""
+    origin: str = ""  # the budget or campaign that declared it
+    ensemble: str = ""  # inputs whose uncertainties were estimated from one set of data share this
+    block: Block | None = None
+    index: Any = None  # its place in the block
+
+    def require_same_figures(self, other: "Input") -> None:
+        """Two inputs with one identity must be one input."""
+        numbers = zip(
+            (self.value, self.u, self.dof, self.shape or 0.0),
+            (other.value, other.u, other.dof, other.shape or 0.0),
+            strict=True,
+        )
+        if not (
+            all(math.isclose(mine, theirs, rel_tol=1e-9) for mine, theirs in numbers)
+            and (self.unit.factor, self.unit.dimension) == (other.unit.factor, other.unit.dimension)
+            and (self.distribution, self.ensemble) == (other.distribution, other.ensemble)
+            and (self.block and self.block.id) == (other.block and other.block.id)
+        ):
+            raise MetrokitError(
+                f"the input '{self.name}' occurs twice with one identity but different figures "
+                f"({self._figures()}; {other._figures()}). A saved result was probably edited: "
+                "compute it again from its budget."
+            )
+
+    def _figures(self) -> str:
+        return f"{self.value:.12g}, u = {self.u:.12g} {self.unit.text}".strip() + f", dof {self.dof:g}"
+
+
+def new_identity() -> str:
+    return os.urandom(16).hex()
+
+
+def identity_of(*parts: object) -> str:
+    """An identity that any process derives alike from the same description."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]

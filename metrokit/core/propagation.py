@@ -1,0 +1,81 @@
+"""The law of propagation of uncertainty (JCGM 100 5.2) and effective degrees of freedom."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from metrokit.core.inputs import Floats, Input
+
+Terms = Mapping[str, tuple[Input, float]]
+"""By identity, each input and the sensitivity to it."""
+
+
+def _scaled(terms: Terms) -> tuple[float, dict[str, float]]:
+    """The largest |c u|, and each c u over it, so that squares neither overflow nor vanish."""
+    products = {key: c * source.u for key, (source, c) in terms.items()}
+    largest = max(map(abs, products.values()), default=0.0)
+    return largest, {key: product / largest for key, product in products.items() if product}
+
+
+def _blocks(terms: Terms, weights: Mapping[str, float]) -> dict[str, tuple[list[Input], Floats]]:
+    members = defaultdict(list)
+    for key in weights:
+        source = terms[key][0]
+        if source.block:
+            members[source.block.id].append(source)
+    return {key: (inputs, np.array([weights[x.id] for x in inputs])) for key, inputs in members.items()}
+
+
+def _products(a: Terms, wa: Mapping[str, float], b: Terms, wb: Mapping[str, float]) -> dict[str, float]:
+    """For each input i of a: wa_i * sum over j of r_ij * wb_j."""
+    products = {key: weight * wb.get(key, 0.0) for key, weight in wa.items()}
+    blocks_a = _blocks(a, wa)
+    blocks_b = blocks_a if wb is wa else _blocks(b, wb)
+    for key in blocks_a.keys() & blocks_b.keys():
+        (rows, left), (columns, right) = blocks_a[key], blocks_b[key]
+        assert rows[0].block
+        parts = left * rows[0].block.correlate(rows, columns, right)
+        products.update(zip((row.id for row in rows), parts.tolist(), strict=True))
+    return products
+
+
+def propagate(terms: Terms) -> tuple[float, dict[str, float]]:
+    """The standard uncertainty, and each input's share of the variance.
+
+    A share includes half of each of the input's covariance terms. So the shares sum to 1, and with
+    correlation one may be negative.
+    """
+    largest, weights = _scaled(terms)
+    parts = _products(terms, weights, terms, weights)
+    variance = math.fsum(parts.values())
+    if variance <= 1e-15:  # of the largest term's square: what rounding leaves of full cancellation
+        return 0.0, {}
+    return largest * math.sqrt(variance), {key: part / variance for key, part in parts.items()}
+
+
+def correlation_coefficient(a: Terms, ua: float, b: Terms, ub: float) -> float:
+    if not (ua and ub):
+        return 0.0
+    for key in a.keys() & b.keys():
+        if a[key][0] is not b[key][0]:
+            a[key][0].require_same_figures(b[key][0])
+    (scale_a, wa), (scale_b, wb) = _scaled(a), _scaled(b)
+    r = math.fsum(_products(a, wa, b, wb).values()) * (scale_a / ua) * (scale_b / ub)
+    return max(-1.0, min(1.0, r))
+
+
+def effective_dof(terms: Terms, shares: Mapping[str, float]) -> float:
+    """Welch-Satterthwaite (JCGM 100 G.2b), with each ensemble as one term.
+
+    Written as 1/dof = sum of share**2/dof_i it is the same matching of the variance's own variance when
+    inputs are correlated, and an ensemble alone keeps exactly its own degrees of freedom.
+    """
+    pooled: dict[tuple[str, float], float] = defaultdict(float)
+    for key, share in shares.items():
+        source = terms[key][0]
+        if source.dof < math.inf:
+            pooled[source.ensemble or key, source.dof] += share
+    inverse = math.fsum(share * share / dof for (_, dof), share in pooled.items())
+    return float(f"{1 / inverse:.14g}") if inverse else math.inf

@@ -1,0 +1,296 @@
+"""A value with a unit and a first-order dependence on elementary inputs."""
+
+import math
+import numbers
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from contextvars import ContextVar
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from metrokit.core import derivatives, propagation, unit_rules
+from metrokit.core import operations as op
+from metrokit.core.arithmetic import Arithmetic
+from metrokit.core.conversion import SAME, Affine
+from metrokit.core.coverage import coverage_factor
+from metrokit.core.inputs import Input
+from metrokit.core.rounding import concise
+from metrokit.core.units import ONE, Unit, parse_unit
+from metrokit.errors import MetrokitError, MetrokitWarning, UnitError
+
+# A budget examines its whole model, and turns off the warning that a single operation can give.
+warn_when_flat: ContextVar[bool] = ContextVar("warn_when_flat", default=True)
+
+
+@attrs.frozen
+class Component:
+    """One row of an uncertainty budget. `value` and `u` are the input's, in its `unit`."""
+
+    name: str
+    value: float
+    u: float
+    unit: str
+    distribution: str
+    dof: float
+    sensitivity: float  # in the result's unit per the input's
+    contribution: float  # |sensitivity * u|, in the result's unit
+    share: float  # of the result's variance, with half of each covariance term
+    type: str
+    group: str
+    description: str
+    origin: str
+    id: str
+
+
+@attrs.frozen(eq=False, repr=False)
+class Quantity(Arithmetic):
+    """Made by `measured`, `observed`, `correlated` or arithmetic, never directly."""
+
+    value: float
+    _unit: Unit
+    _number: derivatives.Number | None = None
+    _analysis: tuple[propagation.Terms, float, dict[str, float]] | None = None
+
+    @staticmethod
+    def constant(value: float, unit: str = "") -> "Quantity":
+        """A number with a unit. Unlike an exact input, it has no row in any budget."""
+        return exact(value, parse_unit(unit))
+
+    def _analysed(self) -> tuple[propagation.Terms, float, dict[str, float]]:
+        if self._analysis is None:
+            terms = {} if self._number is None else derivatives.sensitivities(self._number)
+            if not all(math.isfinite(c * source.u) for source, c in terms.values()):
+                raise MetrokitError("a sensitivity is too large for a number. Check the model and units.")
+            object.__setattr__(self, "_analysis", (terms, *propagation.propagate(terms)))
+        assert self._analysis
+        return self._analysis
+
+    @property
+    def _terms(self) -> propagation.Terms:
+        return self._analysed()[0]
+
+    @property
+    def u(self) -> float:
+        """The standard uncertainty, in `unit`."""
+        return self._analysed()[1]
+
+    @property
+    def dof(self) -> float:
+        """The effective degrees of freedom; `math.inf` if every uncertainty is known exactly."""
+        terms, _, shares = self._analysed()
+        return propagation.effective_dof(terms, shares)
+
+    def expanded(self, p: float | None = None, *, k: float | None = None) -> float:
+        """The expanded uncertainty in `unit`, for the probability p (0.95 by default) or the factor k."""
+        if k is None:
+            k = coverage_factor(0.95 if p is None else p, self.dof)
+        elif p is not None or not k > 0:
+            raise MetrokitError("give either a probability p or a positive coverage factor k.")
+        return k * self.u
+
+    def components(self) -> list[Component]:
+        """Every elementary input, however small its part, the largest contribution first."""
+        terms, _, shares = self._analysed()
+        rows = [
+            Component(
+                *(x.name, x.value, x.u, x.unit.text, x.distribution, x.dof),
+                *(c + 0.0, abs(c * x.u), shares.get(key, 0.0)),
+                *(x.type, x.group, x.description, x.origin, key),
+            )
+            for key, (x, c) in terms.items()
+        ]
+        return sorted(rows, key=lambda row: -row.contribution)
+
+    @classmethod
+    def _apply(cls, operation: op.Operation, operands: Sequence[Any]) -> Self:
+        quantities = []
+        for operand in operands:
+            if type(operand) is not Quantity:
+                if not isinstance(operand, numbers.Real):
+                    return NotImplemented
+                operand = exact(operand)
+            quantities.append(operand)
+        return _calculate(operation, quantities)  # type: ignore[return-value]
+
+    def _rescaled(self, affine: Affine, unit: Unit) -> Self:
+        value = self.value * affine.factor + affine.shift
+        if math.isinf(value):
+            raise MetrokitError(f"the value is too large to be given in {unit.label}. Check the units.")
+        if self._number is None or affine == SAME:
+            return type(self)(value, unit, self._number)
+        return type(self)(value, unit, derivatives.chained(value, [(affine.factor, self._number)]))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
+        if method == "__call__" and not options and ufunc in _COMPARISONS:
+            a, b = (x.item() if isinstance(x, np.generic | np.ndarray) else x for x in operands)
+            return _COMPARISONS[ufunc](a, b)
+        return Arithmetic.__array_ufunc__(self, ufunc, method, *operands, **options)
+
+    def _excess(self, other: Any) -> float:
+        """This estimate less another's, for comparisons."""
+        if not isinstance(other, Quantity):
+            if other == 0:
+                return self.value  # a sign needs no unit
+            other = exact(other)
+        factor, shift = unit_rules.alike((self._unit, other._unit), ()).operands[1]
+        return self.value - (other.value * factor + shift)
+
+    def __lt__(self, other: Any) -> bool:
+        return self._excess(other) < 0
+
+    def __le__(self, other: Any) -> bool:
+        return self._excess(other) <= 0
+
+    def __gt__(self, other: Any) -> bool:
+        return self._excess(other) > 0
+
+    def __ge__(self, other: Any) -> bool:
+        return self._excess(other) >= 0
+
+    def __eq__(self, other: object) -> bool:
+        """The same estimate and the same dependence on the same inputs."""
+        if not isinstance(other, Quantity | numbers.Real):
+            return NotImplemented
+        try:
+            return self._excess(other) == 0 and (self - other if isinstance(other, Quantity) else self).u == 0
+        except MetrokitError:
+            return False
+
+    def __hash__(self) -> int:
+        zero = self._unit.scale.zero * self._unit.zeros if self._unit.scale else 0.0
+        absolute = (self.value + zero) * self._unit.factor
+        return hash(float(f"{absolute:.9g}") if self._unit.text else absolute)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return linear, (self.value, self._unit, list(self._terms.values()))
+
+    def __format__(self, spec: str) -> str:
+        """`f"{y:.3}"` shows three digits of the uncertainty; fill and width work as for text."""
+        match = re.fullmatch(r"(.*?)(?:\.(\d+)u?)?", spec)
+        assert match
+        return format(f"{concise(self.value, self.u, int(match[2] or 2))} {self.unit}".rstrip(), match[1])
+
+    def __str__(self) -> str:
+        return format(self)
+
+    def __repr__(self) -> str:
+        return f"<Quantity {self}>"
+
+
+_COMPARISONS: dict[np.ufunc, Any] = {
+    np.less: lambda a, b: a < b,
+    np.less_equal: lambda a, b: a <= b,
+    np.greater: lambda a, b: a > b,
+    np.greater_equal: lambda a, b: a >= b,
+    np.equal: lambda a, b: a == b,
+    np.not_equal: lambda a, b: a != b,
+}
+
+
+def finite(number: Any, what: str = "the value") -> float:
+    try:
+        if not isinstance(number, bool | str | bytes) and math.isfinite(number):
+            return float(number)
+    except (TypeError, OverflowError):
+        pass
+    raise MetrokitError(f"{what} must be a finite number, not {repr(number)[:40]}. Correct it.")
+
+
+def exact(value: Any, unit: Unit = ONE) -> Quantity:
+    """A constant, which has no row in any budget."""
+    return Quantity(finite(value), unit)
+
+
+def elementary(source: Input) -> Quantity:
+    return Quantity(source.value, source.unit, derivatives.variable(source))
+
+
+def linear(value: float, unit: Unit, terms: Iterable[tuple[Input, float]]) -> Quantity:
+    """The quantity with this value and these sensitivities."""
+    slopes = [(c, derivatives.variable(source)) for source, c in terms]
+    return Quantity(value, unit, derivatives.chained(value, slopes) if slopes else None)
+
+
+_WITH_UNIT = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+
+
+def parse_quantity(text: str) -> Quantity:
+    """A constant from text such as '812.4 ns'."""
+    match = _WITH_UNIT.fullmatch(text[:1000].replace("\u2212", "-"))
+    if not match or re.match(r",|\.|\d(?!/)|\(\d", match[2]):
+        raise MetrokitError(
+            f"'{text[:40]}' is not a number with a unit. Write it like \"0.5 ns\", with a decimal point."
+        )
+    return exact(float(match[1]), parse_unit("1" + match[2] if match[2].startswith("/") else match[2]))
+
+
+def correlation(a: Quantity, b: Quantity) -> float:
+    """The correlation coefficient of two quantities; 0 if either is exact."""
+    return propagation.correlation_coefficient(a._terms, a.u, b._terms, b.u)
+
+
+def _calculate(operation: op.Operation, operands: list[Quantity]) -> Quantity:
+    values = [x.value for x in operands]
+    try:
+        affines, unit = operation.units([x._unit for x in operands], values)
+        values = [x * factor + shift for x, (factor, shift) in zip(values, affines, strict=False)]
+        value = operation.scalar(*values)
+        if not math.isfinite(value):
+            raise OverflowError
+    except (ArithmeticError, ValueError) as error:
+        raise _undefined(operation, values, error) from None
+    if operation is op.POWER and unit.dimension and operands[1].u:
+        raise UnitError(
+            f"an uncertain power of {operands[0]._unit.label} has no unit. Divide by the unit first."
+        )
+    slopes = []
+    for operand, partial, affine in zip(operands, operation.partials, affines, strict=False):
+        if operand._number is not None:
+            try:
+                slope = partial(math, *values)
+            except (ArithmeticError, ValueError):
+                if operand.u:
+                    raise MetrokitError(
+                        f"{_spelt(operation, values)} has no finite sensitivity, so first order cannot be used "
+                        "at this estimate. Check the values, or rewrite the model."
+                    ) from None
+                slope = 0.0
+            if abs(slope) < 1e-15 and operation in _CAN_BE_FLAT:
+                _warn_if_flat(operation, operand, values, slope)
+            slopes.append((slope * affine.factor, operand._number))
+    return Quantity(value, unit, derivatives.chained(value, slopes) if slopes else None)
+
+
+_CAN_BE_FLAT = {op.POWER, *(op.FUNCTIONS[name] for name in ("abs", "sin", "cos", "cosh"))}
+
+
+def _warn_if_flat(operation: op.Operation, operand: Quantity, values: list[float], slope: float) -> None:
+    flat = values[0] == 0 and values[1] != 0 if operation is op.POWER else True
+    if flat and warn_when_flat.get() and operand.u:
+        warnings.warn(
+            f"first order fails here: {_spelt(operation, values)} has no slope, so the argument's uncertainty "
+            "drops out. Put the model in a budget and use Monte Carlo.",
+            MetrokitWarning,
+            stacklevel=5,
+        )
+
+
+def _spelt(operation: op.Operation, values: list[float]) -> str:
+    shown = [f"{value:.6g}" for value in values]
+    return (
+        f"{operation.name}({', '.join(shown)})"
+        if operation.name.isalnum()
+        else f" {operation.name} ".join(shown)
+    )
+
+
+def _undefined(operation: op.Operation, values: list[float], error: Exception) -> MetrokitError:
+    if isinstance(error, ZeroDivisionError) or (operation is op.POWER and values[0] == 0):
+        return MetrokitError(
+            "division by zero. Check the divisor's value; an input's value is 0 unless given."
+        )
+    problem = "is too large for a number" if isinstance(error, OverflowError) else "is not defined"
+    return MetrokitError(f"{_spelt(operation, values)} {problem}. Check the values that go into it.")

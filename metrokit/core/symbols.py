@@ -1,0 +1,110 @@
+"""What a single unit symbol means: pint's answer, except where it would mislead a metrologist."""
+
+import contextlib
+import functools
+import math
+from fractions import Fraction
+from typing import Any
+
+import attrs
+
+from metrokit.errors import UnitError
+
+Dimension = tuple[tuple[str, Fraction], ...]
+
+LEVEL: Dimension = (("[level]", Fraction(1)),)
+TEMPERATURE: Dimension = (("[temperature]", Fraction(1)),)
+
+
+@attrs.frozen
+class Scale:
+    """A unit whose zero is a convention: degC, or a level such as dBm."""
+
+    zero: float  # how many of its own steps its zero lies above the common one
+    reference: str = ""  # for a level, the unit whose 1 is the common zero
+    per_decade: float = 10.0
+
+
+@attrs.frozen
+class Symbol:
+    factor: float  # to pint's root units
+    dimension: Dimension
+    scale: Scale | None = None
+    is_ratio: bool = False
+
+
+# Decibels have a dimension of their own. They then add and scale like any unit, and never turn into a
+# ratio unasked, which would need a guess between power and amplitude.
+_OWN = {
+    **dict.fromkeys(("dB", "decibel", "dBc", "dBi"), Symbol(1.0, LEVEL)),
+    **dict.fromkeys(("Np", "neper"), Symbol(20 / math.log(10), LEVEL)),
+    "dBm": Symbol(1.0, LEVEL, Scale(-30.0, "W")),
+    "dBW": Symbol(1.0, LEVEL, Scale(0.0, "W")),
+    "dBHz": Symbol(1.0, LEVEL, Scale(0.0, "Hz")),
+    "dBV": Symbol(1.0, LEVEL, Scale(0.0, "V", 20.0)),
+    **dict.fromkeys(("dBuV", "dBμV"), Symbol(1.0, LEVEL, Scale(-120.0, "V", 20.0))),
+    **dict.fromkeys(("%", "percent"), Symbol(1e-2, (), is_ratio=True)),
+    **dict.fromkeys(("‰", "permille"), Symbol(1e-3, (), is_ratio=True)),
+    "ppm": Symbol(1e-6, (), is_ratio=True),
+    "ppb": Symbol(1e-9, (), is_ratio=True),
+}
+_ZEROS = {"degree_Celsius": 273.15, "degree_Fahrenheit": 459.67}
+_SPELLINGS = {"°C": "degC", "°F": "degF", "°": "degree"}
+_REFUSED = {
+    "ppt": "it may mean parts per thousand or per trillion. Write 'permille', or a ratio such as 'pg/g'",
+    "mb": "it would be a millibarn. Write 'mbar'",
+    "mil": "it may be an angle or a length. Write 'mrad' or 'thou'",
+    "k": "it would be Boltzmann's constant. Write 'K' for kelvin",
+    "rpm": "it may or may not hold 2 pi. Write '1/min' for a frequency, 'turn/min' for an angular speed",
+    "rps": "it may or may not hold 2 pi. Write 'Hz' for a frequency, 'turn/s' for an angular speed",
+}
+
+
+@functools.cache
+def registry() -> Any:
+    import pint
+
+    # The cache saves most of a short run. It may be unwritable, or half written by another process.
+    with contextlib.suppress(Exception):
+        return pint.UnitRegistry(cache_folder=":auto:")
+    return pint.UnitRegistry()
+
+
+@functools.cache
+def symbol(text: str) -> Symbol:
+    if text in _OWN:
+        return _OWN[text]
+    if text in _REFUSED:
+        raise UnitError(f"the unit '{text}' is refused: {_REFUSED[text]}.")
+    units = registry()
+    name = _pint_name(_SPELLINGS.get(text, text.replace("Ohm", "ohm")))
+    if name in _ZEROS:
+        step = symbol(f"delta_{name}")
+        return Symbol(step.factor, step.dimension, Scale(_ZEROS[name]))
+    unit = units.Unit(name)
+    if units.Quantity(0.0, unit).to_root_units().magnitude != 0:
+        raise UnitError(f"the unit '{text}' is not supported. Write the value in an SI unit, degC or dB.")
+    dimension = tuple(sorted((base, Fraction(power)) for base, power in unit.dimensionality.items()))
+    return Symbol(float(units.get_root_units(unit)[0]), dimension)
+
+
+def _pint_name(text: str) -> str:
+    import pint
+
+    units = registry()
+    try:
+        name: str = units.get_name(text)
+    except (pint.PintError, ValueError):
+        name = ""
+    if not name:
+        raise UnitError(
+            f"'{text}' is not a known unit. Letter case matters; write products and powers as 'N*m', 'm**2'."
+        )
+    if name.endswith("number_meter"):
+        raise UnitError(f"the unit '{text}' is refused: it would be a yarn count. Write '{text[:-1]}*m'.")
+    stem = text[:-1]
+    if text.endswith("s") and stem and stem in units and units.get_symbol(name) == stem != name:
+        raise UnitError(
+            f"the unit '{text}' is refused: it would be a plural of '{stem}'. Write '{stem}*s' or '{stem}'."
+        )
+    return name

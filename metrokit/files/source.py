@@ -1,0 +1,136 @@
+"""A file's bytes as text, however it was saved."""
+
+import codecs
+import gzip
+import hashlib
+import io
+import json
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from metrokit import limits
+from metrokit.errors import MetrokitError
+
+StrPath = str | os.PathLike[str]
+
+# UTF-32 LE begins as UTF-16 LE does, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_GZIP = b"\x1f\x8b"
+_CHUNK = 2**20
+
+
+class NotTextError(MetrokitError):
+    """The file was read, but holds no text."""
+
+
+@attrs.frozen
+class Source:
+    """A text file as read. `text` has LF line ends, no byte-order mark and no final Ctrl-Z."""
+
+    path: Path
+    text: str = attrs.field(repr=False)
+    sha256: str
+    encoding: str = "utf-8"
+    _verbatim: str = attrs.field(default="", repr=False)
+    _mark: bytes = attrs.field(default=b"", repr=False)
+    _packed: bool = attrs.field(default=False, repr=False)
+
+    def at(self, line: int) -> str:
+        """The place of a line, counted from 1, for a message."""
+        return f"{self.path}, line {line}"
+
+    def json(self) -> Any:
+        """The text as JSON data."""
+        try:
+            return json.loads(self.text)
+        except (ValueError, RecursionError) as error:
+            problem = getattr(error, "msg", "too long or too deep")
+            raise MetrokitError(
+                f"is not valid JSON ({problem}). Give a result saved with --format json.",
+                self.at(getattr(error, "lineno", 1)),
+            ) from None
+
+    def verbatim_lines(self) -> list[str]:
+        """The lines of `text` as they were saved, each with its own ending."""
+        return io.StringIO(self._verbatim, newline="").readlines()
+
+    def encode(self, text: str) -> bytes:
+        """`text` saved as this file was: the same encoding, byte-order mark and compression."""
+        data = self._mark + text.encode(self.encoding)
+        return gzip.compress(data, mtime=0) if self._packed else data
+
+
+def read_source(path: StrPath) -> Source:
+    path = Path(path)
+    try:
+        with path.open("rb") as stream:
+            stored = _read_bounded(stream, path)
+    except FileNotFoundError:
+        raise MetrokitError("there is no such file. Check the path.", str(path)) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise MetrokitError(f"cannot be read ({reason}). Name a readable file.", str(path)) from None
+    packed = stored.startswith(_GZIP)
+    data = _unpack(stored, path) if packed else stored
+    mark, encoding, verbatim = _decode(data, path)
+    text = verbatim.replace("\r\n", "\n").replace("\r", "\n") if "\r" in verbatim else verbatim
+    if "\x1a" in text[-8:]:
+        text = text.rstrip("\x1a\n") + "\n"
+    return Source(path, text, hashlib.sha256(stored).hexdigest(), encoding, verbatim, mark, packed)
+
+
+def _read_bounded(stream: io.BufferedIOBase, path: Path) -> bytes:
+    chunks: list[bytes] = []
+    size = 0
+    while chunk := stream.read(_CHUNK if chunks else 2**16):
+        size += len(chunk)
+        if size > limits.FILE_BYTES:
+            raise MetrokitError(
+                f"is larger than the limit of {limits.FILE_BYTES // 2**20} MiB (unpacked). Split the file.",
+                str(path),
+            )
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _unpack(stored: bytes, path: Path) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(stored)) as stream:
+            return _read_bounded(stream, path)
+    except (OSError, EOFError, zlib.error) as error:
+        raise MetrokitError(f"is a damaged gzip file ({error}). Fetch it again.", str(path)) from None
+
+
+def _decode(data: bytes, path: Path) -> tuple[bytes, str, str]:
+    mark, declared = next(((m, name) for m, name in _MARKS if data.startswith(m)), (b"", ""))
+    body = data[len(mark) :]
+    candidates = [declared] if declared else _guess_encodings(body)
+    for encoding in candidates:
+        # DOS tools append Ctrl-Z as one byte, even to UTF-16.
+        stray = encoding.startswith("utf-16") and len(body) % 2 == 1 and body.endswith(b"\x1a")
+        try:
+            text = (body[:-1] if stray else body).decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return mark, encoding, text
+    raise NotTextError("is not a text file, or is damaged. Save it as plain text in UTF-8.", str(path))
+
+
+def _guess_encodings(body: bytes) -> list[str]:
+    head = body[:400]
+    if head[1::2].count(0) > len(head) / 4:
+        return ["utf-16-le"]
+    if head[0::2].count(0) > len(head) / 4:
+        return ["utf-16-be"]
+    return ["utf-8", "cp1252", "latin-1"]
