@@ -1,0 +1,1 @@
+"""From a TOML budget to a result."""

@@ -1,0 +1,92 @@
+"""Evaluating a parsed model or rule."""
+
+import operator
+from collections.abc import Collection, Mapping
+
+from metrokit.budget.functions import CONSTANTS, RuleFunctions, call, check_function
+from metrokit.budget.syntax import Expression, Node
+from metrokit.budget.values import Value, as_number, as_truth, compare
+from metrokit.errors import MetrokitError, UnitError, suggest
+
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+
+
+class UnknownNameError(MetrokitError):
+    def __init__(self, name: str, known: Collection[str]) -> None:
+        super().__init__(f"unknown name '{name}'. Declare it or correct it. {suggest(name, known)}")
+        self.name = name
+
+
+def check_names(expression: Expression, known: Collection[str], rules: RuleFunctions) -> None:
+    """Find a misspelt name even in a branch that is not taken today."""
+    for name in expression.names:
+        if name not in known and name not in CONSTANTS:
+            raise UnknownNameError(name, known)
+    for name in expression.functions:
+        check_function(name, rules)
+
+
+class Evaluation:
+    """One evaluation. `used` then holds each declared name that was read, with its value."""
+
+    def __init__(self, names: Mapping[str, Value], rules: RuleFunctions) -> None:
+        self.names = names
+        self.rules = rules
+        self.used: dict[str, Value] = {}
+
+    def __call__(self, node: Node) -> Value:
+        match node.kind:
+            case "literal":
+                return node.value
+            case "name":
+                return self._name(node.value)
+            case "arithmetic":
+                return self._arithmetic(node)
+            case "power":
+                return as_number(self(node.operands[0])) ** as_number(self(node.operands[1]))
+            case "negate":
+                return -as_number(self(node.operands[0]))
+            case "call":
+                return call(node.value, [self(operand) for operand in node.operands], self.rules)
+            case "list":
+                return [self(operand) for operand in node.operands]
+            case "compare":
+                values = [self(operand) for operand in node.operands]
+                return all(map(compare, node.value, values, values[1:]))
+            case "not":
+                return not as_truth(self(node.operands[0]))
+            case "and":
+                return all(as_truth(self(operand)) for operand in node.operands)
+            case "or":
+                return any(as_truth(self(operand)) for operand in node.operands)
+            case _:
+                condition, if_true, if_false = node.operands
+                return self(if_true if as_truth(self(condition)) else if_false)
+
+    def _name(self, name: str) -> Value:
+        if name in self.names:
+            self.used[name] = self.names[name]
+            return self.used[name]
+        if name in CONSTANTS:
+            return CONSTANTS[name]
+        raise UnknownNameError(name, self.names.keys())
+
+    def _arithmetic(self, node: Node) -> Value:
+        total = as_number(self(node.operands[0]))
+        for sign, operand in zip(node.value, node.operands[1:], strict=True):
+            term = as_number(self(operand))
+            try:
+                total = _ARITHMETIC[sign](total, term)
+            except MetrokitError as error:
+                kind = UnitError if isinstance(error, UnitError) else MetrokitError
+                raise kind(f"at `{sign} {_sketch(operand)}`: {error.message}") from None
+        return total
+
+
+def _sketch(node: Node) -> str:
+    """Enough of an operand to find it in a long model."""
+    if node.kind in ("name", "literal"):
+        return str(node.value)
+    if node.kind == "call" or not node.operands:
+        return f"{node.value or ''}(...)"
+    return f"({_sketch(node.operands[0]).lstrip('(').removesuffix(' ...)')} ...)"

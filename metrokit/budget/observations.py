@@ -1,0 +1,47 @@
+"""Lists of readings in a budget, inline or from a CSV file."""
+
+from pathlib import Path
+
+import attrs
+
+from metrokit.budget.provenance import Journal
+from metrokit.core.inputs import Floats
+from metrokit.core.quantity import finite
+from metrokit.core.type_a import as_readings
+from metrokit.errors import MetrokitError, located
+from metrokit.files.columns import read_column
+from metrokit.files.table import Table
+
+
+@attrs.frozen(eq=False)
+class Readings:
+    values: Floats
+    file: Path | None = None
+    lines: tuple[int, ...] = ()
+
+
+def read_readings(table: Table, key: str, folder: Path, journal: Journal) -> Readings:
+    raw = table.data.get(key)
+    with located(table.place / key):
+        if isinstance(raw, list):
+            return Readings(as_readings([finite(item, "each reading") for item in raw]))
+        if not isinstance(raw, dict):
+            raise MetrokitError(
+                f'give `{key}` as a list of numbers, or as {{ file = "x.csv", column = "V" }}.'
+            )
+        reference = table.table(key).only(("file", "column"))
+        source = journal.read(folder / reference.text("file"))
+        column = read_column(source, reference.text("column"))
+        journal.warn(*column.warnings)
+        return Readings(as_readings(column.values), source.path, column.lines)
+
+
+def require_same_rows(columns: list[Readings]) -> None:
+    """Columns of one file, each with its own gaps, would pair readings that were not taken together."""
+    first: dict[Path | None, Readings] = {}
+    for column in columns:
+        if odd := set(first.setdefault(column.file, column).lines) ^ set(column.lines):
+            raise MetrokitError(
+                "has only some of the readings that belong together. Complete the row, or remove it.",
+                f"{column.file}, line {min(odd)}",
+            )

@@ -1,0 +1,46 @@
+"""What went into a result: the software, the files, and what deserves a warning."""
+
+from collections.abc import Mapping
+
+import attrs
+
+from metrokit.files.source import Source, StrPath, read_source
+
+
+@attrs.frozen
+class FileRecord:
+    path: str
+    sha256: str
+
+
+@attrs.frozen
+class Provenance:
+    """The versions of metrokit and of the plugins used, and the SHA-256 of each file read."""
+
+    versions: Mapping[str, str] = attrs.Factory(dict)
+    files: tuple[FileRecord, ...] = ()
+
+
+@attrs.define
+class Journal:
+    """Collects the provenance and the warnings while a result is worked out."""
+
+    versions: dict[str, str] = attrs.Factory(dict)
+    _files: dict[FileRecord, None] = attrs.Factory(dict)
+    _warnings: dict[str, None] = attrs.Factory(dict)
+
+    def read(self, path: StrPath) -> Source:
+        source = read_source(path)
+        self._files[FileRecord(str(source.path), source.sha256)] = None
+        return source
+
+    def warn(self, *messages: str) -> None:
+        self._warnings |= dict.fromkeys(messages)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._warnings)
+
+    @property
+    def provenance(self) -> Provenance:
+        return Provenance(dict(self.versions), tuple(self._files))

@@ -1,0 +1,195 @@
+"""From declarations and facts to elementary inputs."""
+
+import math
+from collections import ChainMap
+from collections.abc import Callable, Mapping, Sequence
+
+import attrs
+
+from metrokit.budget.correlations import Link, correlate
+from metrokit.budget.declaration import Budget, FitDeclaration, InputDeclaration, read_figure, read_unit
+from metrokit.budget.facts import Facts
+from metrokit.budget.functions import RuleFunctions
+from metrokit.budget.observations import Readings, read_readings, require_same_rows
+from metrokit.budget.provenance import Journal
+from metrokit.budget.rules import Reasoning, RuleRunner
+from metrokit.budget.values import as_truth
+from metrokit.core import type_a
+from metrokit.core.conversion import step_unit
+from metrokit.core.declare import size_in
+from metrokit.core.distributions import NUMBERS, Spread, spread
+from metrokit.core.inputs import Input, identity_of
+from metrokit.core.quantity import Quantity, elementary, exact, parse_quantity
+from metrokit.core.units import ONE, Unit
+from metrokit.errors import located
+
+_EXACT = Spread(0.0, math.inf, "exact")
+
+
+@attrs.frozen
+class Resolved:
+    quantities: Mapping[str, Quantity]  # by declared name
+    reasoning: Mapping[str, Reasoning]  # by identity
+
+
+@attrs.define
+class _Draft:
+    declaration: InputDeclaration
+    runner: RuleRunner
+    applied: bool
+    estimate: Quantity
+    readings: Readings | None
+
+
+def resolve_inputs(
+    budget: Budget,
+    facts: Facts,
+    functions: RuleFunctions,
+    journal: Journal,
+    *,
+    identity: str,
+    origin: str,
+    scope: str = "",
+    label: Callable[[str], str] = str,
+) -> Resolved:
+    """The inputs of one scope. Each one's identity follows from `identity`, its name and its figures."""
+    drafts = [
+        _draft(x, budget, facts, functions, journal) for x in budget.inputs.values() if x.scope == scope
+    ]
+    # A method's inputs are corrections of 0, and may share a name with the fact that gives their size.
+    estimates = {} if scope else {draft.declaration.name: draft.estimate for draft in drafts}
+    inputs: dict[str, Input] = {}
+    for draft in drafts:
+        x, value = draft.declaration, draft.estimate
+        figures = _spread(draft, ChainMap(estimates, facts, {"value": value}))  # type: ignore[arg-type]
+        inputs[x.name] = Input("", label(x.name), value.value, value._unit, *figures, **x.labels)  # type: ignore[arg-type]
+    links = _ensembles(drafts)
+    for fit in budget.fits:
+        links.append(_fit(fit, inputs, budget, facts, functions, journal))
+    for name, source in inputs.items():
+        rounded = [f"{x:.9g}" for x in (source.value, source.u, source.dof, source.shape or 0)]
+        key = identity_of(identity, scope, name, source.distribution, source.unit.text, rounded)
+        inputs[name] = attrs.evolve(source, id=key, origin=origin)
+    records = {draft.declaration.name: draft.runner for draft in drafts}
+    for declared in budget.correlations:
+        if declared.between[0] in inputs:
+            runner = records.get(declared.between[0], RuleRunner(functions))
+            with located(declared.place / "r"):
+                r = _plain(runner.figure(f"r({', '.join(declared.between)})", declared.r, facts))
+            links.append(Link.uniform(declared.between, r, declared.place))
+    inputs = correlate(inputs, links, journal)
+    applied = {draft.declaration.name: draft.applied for draft in drafts}
+    return Resolved(
+        {name: elementary(source) for name, source in inputs.items()},
+        {
+            x.id: Reasoning(
+                x.name,
+                applied.get(name, True),
+                tuple(records[name].record if name in records else ()),
+                x.description,
+            )
+            for name, x in inputs.items()
+        },
+    )
+
+
+def value_in(figure: float | str | Quantity, unit: Unit | None) -> Quantity:
+    """A figure as a value in `unit`; without one, in its own unit."""
+    if isinstance(figure, str):
+        quantity = parse_quantity(figure)
+        figure = quantity if quantity.unit else quantity.value
+    if not isinstance(figure, Quantity):
+        return exact(figure, unit or ONE)
+    return figure if unit is None else figure.to(unit.text)
+
+
+def _plain(figure: float | str | Quantity) -> float:
+    return figure if isinstance(figure, float) else value_in(figure, ONE).value
+
+
+def _draft(
+    x: InputDeclaration, budget: Budget, facts: Facts, functions: RuleFunctions, journal: Journal
+) -> _Draft:
+    runner = RuleRunner(functions)
+    with located(x.table.place / "when"):
+        applied = x.when is None or as_truth(runner.run("when", x.when, facts))
+    if "observations" in x.table:
+        readings = read_readings(x.table, "observations", budget.source.path.parent, journal)
+        with located(x.table.place / "observations"):
+            mean = type_a.mean_of(readings.values, 0.0)[0]
+        return _Draft(x, runner, applied, exact(mean, x.unit or ONE), readings)
+    with located(x.table.place / "value"):
+        estimate = value_in(runner.figure("value", x.figures.get("value", 0.0), facts), x.unit)
+    return _Draft(x, runner, applied, estimate, None)
+
+
+def _spread(draft: _Draft, names: Facts) -> Spread:
+    if not draft.applied:
+        return _EXACT
+    x, estimate = draft.declaration, draft.estimate
+    figures = {}
+    for key, declared in x.figures.items():
+        if key != "value":
+            with located(x.table.place / key):
+                figure = draft.runner.figure(key, declared, names)
+                figures[key] = (
+                    _plain(figure) if key in NUMBERS else size_in(figure, estimate._unit, estimate.value)
+                )
+    with located(x.table.place):
+        if draft.readings:
+            return type_a.mean_of(
+                draft.readings.values, figures.get("pooled_sd"), figures.get("dof", math.inf)
+            )[1]
+        return spread(x.distribution, estimate.value, figures)
+
+
+def _ensembles(drafts: Sequence[_Draft]) -> list[Link]:
+    members: dict[str, list[_Draft]] = {}
+    for draft in drafts:
+        if draft.declaration.ensemble:
+            members.setdefault(draft.declaration.ensemble, []).append(draft)
+    links = []
+    for name, group in members.items():
+        table = group[0].declaration.table
+        if len(group) == 1:
+            raise table.error("ensemble", f"no other input is in the ensemble '{name}'. Check its spelling.")
+        names = [draft.declaration.name for draft in group]
+        columns = [draft.readings for draft in group if draft.readings]
+        with located(table.place / "ensemble"):
+            require_same_rows(columns)
+            matrix = type_a.correlation_of([column.values for column in columns], names)
+        links.append(Link(tuple(names), matrix, table.place / "ensemble", is_ensemble=True))
+    return links
+
+
+def _fit(
+    fit: FitDeclaration,
+    inputs: dict[str, Input],
+    budget: Budget,
+    facts: Facts,
+    functions: RuleFunctions,
+    journal: Journal,
+) -> Link:
+    """Add the line's two inputs to `inputs`, and give their correlation."""
+    table = fit.table
+    x, y = (read_readings(table, key, budget.source.path.parent, journal) for key in "xy")
+    x_unit, y_unit = read_unit(table, "x_unit"), read_unit(table, "y_unit")
+    with located(table.place / "x0"):
+        x0 = RuleRunner(functions).figure("x0", read_figure(table, "x0") if "x0" in table else 0.0, facts)
+        origin = value_in(x0, x_unit).value
+    with located(table.place):
+        require_same_rows([x, y])
+        line = type_a.fit_line(x.values, y.values, origin)
+        per_step = exact(1, step_unit(y_unit)) / exact(1, step_unit(x_unit))
+        parts = (
+            (fit.intercept, exact(line.intercept, y_unit), exact(line.u_intercept)),
+            (fit.slope, per_step * line.slope, per_step * line.u_slope),
+        )
+    for name, value, u in parts:
+        inputs[name] = Input(
+            *("", name, value.value, value._unit, u.value, line.dof, "t"),
+            type="A",
+            group=table.text("group", ""),
+            description=table.text("description", ""),
+        )
+    return Link.uniform((fit.intercept, fit.slope), line.r, table.place, is_ensemble=True)

@@ -1,0 +1,140 @@
+"""What evaluating a budget gives, and its JSON form."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+import attrs
+
+from metrokit.budget.declaration import Coverage
+from metrokit.budget.provenance import Provenance
+from metrokit.budget.rules import Reasoning
+from metrokit.core import archive
+from metrokit.core.coverage import coverage_factor
+from metrokit.core.propagation import propagate
+from metrokit.core.quantity import Component, Quantity, correlation
+from metrokit.errors import suggest
+from metrokit.files.records import from_data, to_data
+
+
+@attrs.frozen(kw_only=True)
+class _Statement:
+    """The part of an output that is not its quantity."""
+
+    k: float
+    p: float | None  # None where the budget fixes k
+    model: str = ""
+    description: str = ""
+
+
+@attrs.frozen(kw_only=True)
+class Output(_Statement):
+    """A quantity as a result states it, with its coverage."""
+
+    quantity: Quantity
+
+    @property
+    def U(self) -> float:
+        """The expanded uncertainty, k u."""
+        return self.k * self.quantity.u
+
+    def subtotals(self) -> dict[str, float]:
+        """For each group of inputs, the standard uncertainty that they alone would give."""
+        groups: dict[str, dict[str, Any]] = {}
+        for key, term in self.quantity._terms.items():
+            if term[0].group:
+                groups.setdefault(term[0].group, {})[key] = term
+        return {group: propagate(terms)[0] for group, terms in groups.items()}
+
+
+def covered(quantity: Quantity, coverage: Coverage, **statement: Any) -> Output:
+    k = coverage_factor(coverage.p, quantity.dof) if coverage.p else coverage.k
+    assert k
+    return Output(quantity=quantity, k=k, p=coverage.p, **statement)
+
+
+@attrs.frozen(kw_only=True)
+class _Stored:
+    outputs: Mapping[str, _Statement]
+    title: str = ""
+    description: str = ""
+    reasoning: Mapping[str, Reasoning] = attrs.Factory(dict)
+    warnings: tuple[str, ...] = ()
+    provenance: Provenance = Provenance()
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Result(Mapping[str, Quantity]):
+    """`result[name]` is an output's quantity; `result.outputs[name]` adds its coverage."""
+
+    title: str
+    description: str = ""
+    outputs: Mapping[str, Output]
+    reasoning: Mapping[str, Reasoning] = attrs.Factory(dict)  # by the input's identity, as declared
+    warnings: tuple[str, ...] = ()
+    provenance: Provenance = Provenance()
+
+    def __getitem__(self, name: str) -> Quantity:
+        if name not in self.outputs:
+            raise KeyError(f"no output '{name}'. {suggest(str(name), self.outputs, 'outputs')}")
+        return self.outputs[name].quantity
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.outputs)
+
+    def __len__(self) -> int:
+        return len(self.outputs)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.title!r}: {', '.join(f'{n} = {q}' for n, q in self.items())}>"
+
+    def components(self, name: str) -> list[Component]:
+        """An output's budget rows, in the order in which the inputs were declared."""
+        order = {key: i for i, key in enumerate(self.reasoning)}
+        return sorted(self[name].components(), key=lambda row: order.get(row.id, len(order)))
+
+    def correlations(self) -> dict[tuple[str, str], float]:
+        """The correlation coefficient of each pair of outputs."""
+        return {(a, b): correlation(self[a], self[b]) for a, b in itertools.combinations(self, 2)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        stored = archive.encode(self)
+        for name, output in self.outputs.items():
+            entry = stored["outputs"][name]
+            del entry["components"]
+            statement = {field.name: getattr(output, field.name) for field in attrs.fields(_Statement)}
+            entry |= to_data({key: value for key, value in statement.items() if value or key == "p"})
+            entry |= {"U": output.U, "groups": output.subtotals()}
+            entry["components"] = [self._component(row) for row in self.components(name)]
+        return {
+            "format": stored.pop("format"),
+            "title": self.title,
+            "description": self.description,
+            "outputs": stored.pop("outputs"),
+            "correlations": [{"between": list(pair), "r": r} for pair, r in self.correlations().items()],
+            "warnings": list(self.warnings),
+            **stored,
+            "reasoning": to_data(self.reasoning),
+            "provenance": to_data(self.provenance),
+        }
+
+    def _component(self, row: Component) -> dict[str, Any]:
+        reasoning = self.reasoning.get(row.id) or Reasoning(row.name)
+        rules = {rule.key: rule.text for rule in reasoning.rules}
+        size = next(
+            (rules[key] for key in ("u", "half_width", "expanded", "scale", "pooled_sd") if key in rules),
+            None,
+        )
+        return {**to_data(row), "rule": size or rules.get("value"), "applied": reasoning.applied}
+
+    @classmethod
+    def from_dict(cls, data: Any, **more: Any) -> Self:
+        """The inverse of `to_dict`. `more` is for a subclass's own fields."""
+        quantities = archive.decode(data)
+        stored = attrs.asdict(from_data(_Stored, data), recurse=False)
+        stored["outputs"] = {
+            name: Output(quantity=quantities[name], **attrs.asdict(statement, recurse=False))
+            for name, statement in stored["outputs"].items()
+        }
+        return cls(**stored, **more)
