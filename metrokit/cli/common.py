@@ -1,0 +1,49 @@
+"""Options that several commands share, and the way out for a result."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import tomli
+import typer
+
+from metrokit.cli import terminal
+from metrokit.errors import MetrokitError
+from metrokit.host.formats import render, write
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.", show_default=False)]
+Output = Annotated[
+    Path | None, typer.Option("-o", "--output", help="Write here instead of to standard output.")
+]
+Format = Annotated[
+    str | None, typer.Option(help="An output format. By default text, or by the ending of -o.")
+]
+Digits = Annotated[int, typer.Option(min=1, max=15, help="Significant digits of an uncertainty.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Replace a fact. May repeat.")
+]
+LinkId = Annotated[int | None, typer.Option("--li", help="Only the link with this LI.")]
+
+
+def assignments(option: str, texts: list[str] | None) -> dict[str, Any]:
+    """NAME=VALUE pairs. A value is read as in TOML, and text needs no quotes."""
+    found = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise MetrokitError("write it as NAME=VALUE, in quotes if it has a space.", f"{option} {text}")
+        try:
+            found[name] = tomli.loads(
+                f"x = {value.lower() if value.lower() in ('true', 'false') else value}"
+            )["x"]
+        except (ValueError, RecursionError):
+            found[name] = value
+    return found
+
+
+def deliver(thing: object, output: Path | None, format: str | None, digits: int = 2) -> None:
+    for warning in getattr(thing, "warnings", ()):
+        terminal.say("warning", warning)
+    if output is None:
+        terminal.show(render(thing, format or "text", digits=digits))
+    else:
+        write(thing, output, format, digits=digits)

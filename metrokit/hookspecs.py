@@ -1,0 +1,92 @@
+"""The whole plugin contract: six hooks, and the protocols of what they return.
+
+A plugin is a module named in the entry-point group `metrokit`. Each hook takes no arguments and returns a
+mapping from name to thing. The order of plugins never matters: a name claimed twice is an error.
+"""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Protocol, runtime_checkable
+
+import attrs
+import pluggy
+
+from metrokit.files.source import Source
+from metrokit.timetransfer.campaign import Campaign
+from metrokit.timetransfer.estimates import Estimates
+from metrokit.timetransfer.stations import Station
+
+hookspec = pluggy.HookspecMarker("metrokit")
+hookimpl = pluggy.HookimplMarker("metrokit")
+
+
+@runtime_checkable
+class Method(Protocol):
+    """A calibration method. It gives estimates and facts; every uncertainty comes from its budget.
+
+    An optional attribute `section` names a table of the campaign file that holds the method's own settings.
+    """
+
+    @property
+    def budget(self) -> str:
+        """The name of its default budget."""
+
+    def estimate(self, campaign: Campaign) -> Estimates: ...
+
+
+@runtime_checkable
+class Reader(Protocol):
+    """A format that can be read. Files are recognised by content, never by name."""
+
+    def recognises(self, source: Source) -> bool:
+        """Whether the file is meant to be of this format, even if damaged. Quick, and never raises."""
+
+    def read(self, source: Source) -> object: ...
+
+
+@attrs.frozen(kw_only=True)
+class WriteOptions:
+    digits: int = 2  # of an uncertainty, wherever the format rounds
+
+
+@runtime_checkable
+class Writer(Protocol):
+    """A format that can be written."""
+
+    @property
+    def suffixes(self) -> tuple[str, ...]:
+        """The endings of a file name that select it, such as `(".json",)`."""
+
+    def accepts(self, thing: object) -> bool: ...
+
+    def write(self, thing: Any, options: WriteOptions) -> str | bytes: ...
+
+
+@hookspec
+def metrokit_methods() -> Mapping[str, Method]:  # type: ignore[empty-body]
+    """Calibration methods, for `method` in a campaign and for `--method`."""
+
+
+@hookspec
+def metrokit_backends() -> Mapping[str, object]:  # type: ignore[empty-body]
+    """Sources of one-second readings, for a station's file."""
+
+
+@hookspec
+def metrokit_formats() -> Mapping[str, Reader | Writer]:  # type: ignore[empty-body]
+    """File formats, each a Reader, a Writer or both."""
+
+
+@hookspec
+def metrokit_rules() -> Mapping[str, Callable[..., Any]]:  # type: ignore[empty-body]
+    """Functions for rules and models. They get and return quantities."""
+
+
+@hookspec
+def metrokit_stations() -> Mapping[str, Station]:  # type: ignore[empty-body]
+    """Stations, so that a campaign only has to name them."""
+
+
+@hookspec
+def metrokit_budgets() -> Mapping[str, Path | str]:  # type: ignore[empty-body]
+    """The paths of TOML budgets, which can then be used by name."""

@@ -1,0 +1,24 @@
+"""Evaluating budgets with the plugins' rules."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from metrokit.budget.evaluation import evaluate_budget
+from metrokit.budget.result import Result
+from metrokit.files.source import StrPath
+from metrokit.host.job import Job
+from metrokit.host.registry import Plugins
+
+
+def evaluate(
+    budget: StrPath, *, facts: Mapping[str, Any] | None = None, plugins: Plugins | None = None
+) -> Result:
+    """Evaluate a budget file, or an installed budget by name. `facts` replace those of the budget."""
+    job = Job(plugins)
+    return evaluate_budget(job.budget(budget), facts or {}, job.all("rules"), job.journal)
+
+
+def budget_source(budget: StrPath, *, plugins: Plugins | None = None) -> str:
+    """A budget's TOML text, to start a copy from."""
+    job = Job(plugins)
+    return job.journal.read(job.budget_path(budget)).text

@@ -1,0 +1,68 @@
+"""Running a campaign through a method and its budget."""
+
+import contextlib
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+from metrokit.budget.declaration import Budget
+from metrokit.errors import MetrokitError, located
+from metrokit.files.source import StrPath
+from metrokit.host.job import Job
+from metrokit.host.registry import Plugins
+from metrokit.timetransfer.calibration import Calibration
+from metrokit.timetransfer.campaign import Campaign
+from metrokit.timetransfer.campaign_file import read_campaign
+from metrokit.timetransfer.corrections import Corrector
+
+
+def calibrate(
+    campaign: StrPath,
+    *,
+    method: str | None = None,
+    facts: Mapping[str, Any] | None = None,
+    plugins: Plugins | None = None,
+) -> Calibration:
+    """Calibrate the links of a campaign file, by its own method unless `method` names another."""
+    job = Job(plugins)
+    methods = job.plugins.provided("methods")
+    sections = {section for entry in methods.values() if (section := getattr(entry.thing, "section", ""))}
+    opened = read_campaign(
+        job.journal.read(campaign), sections, job.all("stations"), job.read_all, job.journal
+    )
+    with located("--method" if method else opened.table.place / "method"):
+        name = method or opened.table.text("method")
+        chosen = job.use("methods", name)
+    name = next(
+        known for known, entry in methods.items() if entry.thing is chosen and known.lower() == name.lower()
+    )
+    budget = _budget(job, opened, name)
+    with located(opened.table.place):
+        estimates = chosen.estimate(opened)
+        if not estimates.links:
+            raise MetrokitError(
+                f"the method {name} found no link to calibrate. Check the visits and the data."
+            )
+
+    @functools.cache
+    def read_elsewhere() -> set[str]:
+        names: set[str] = set()
+        for other in methods:
+            with contextlib.suppress(MetrokitError):
+                names |= _budget(Job(job.plugins), opened, other).rule_names()
+        return names
+
+    return Corrector(opened, budget, job.all("rules"), job.journal).calibrate(
+        name, estimates, facts or {}, read_elsewhere
+    )
+
+
+def _budget(job: Job, campaign: Campaign, method: str) -> Budget:
+    """`budget` is a file or a name, or a table that gives one for each method."""
+    table, key = campaign.table, "budget"
+    if isinstance(table.data.get(key), dict):
+        table, key = table.table(key).only(job.plugins.provided("methods").keys()), method
+    with located(table.place / key):
+        if key in table:
+            return job.budget(table.text(key), campaign.folder)
+        return job.budget(job.use("budgets", job.use("methods", method).budget))

@@ -1,0 +1,127 @@
+"""One run of a public function: its plugins, and the journal of what it used."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any, TypeVar
+
+from metrokit.budget.declaration import Budget, read_budget
+from metrokit.budget.provenance import Journal
+from metrokit.errors import MetrokitError, listed, located, suggest
+from metrokit.files.finding import Paths, find_files
+from metrokit.files.source import NotTextError, Source, StrPath
+from metrokit.hookspecs import Reader
+from metrokit.host.registry import Plugins, installed_plugins
+from metrokit.progress import track
+from metrokit.timetransfer.dataset import TwoWayData
+from metrokit.timetransfer.sessions import TwoWayFile
+
+T = TypeVar("T")
+
+VERSION = metadata.version("metrokit")
+
+
+class UnknownFormatError(MetrokitError):
+    """No reader recognises the file."""
+
+
+class Job:
+    def __init__(self, plugins: Plugins | None) -> None:
+        self.plugins = plugins or installed_plugins()
+        self.journal = Journal({"metrokit": VERSION})
+        self._readers: dict[str, Reader] = {}
+
+    def use(self, kind: str, name: str) -> Any:
+        """Something from a plugin, whose version goes on record."""
+        entry = self.plugins.find(kind, name)
+        self.journal.versions[entry.package] = entry.version
+        return entry.thing
+
+    def all(self, kind: str) -> Mapping[str, Any]:
+        """Everything of one kind. Only what is then looked up goes on record."""
+        return _Recording(self, kind)
+
+    def budget_path(self, file_or_name: StrPath, folder: Path = Path()) -> Path:
+        """A file of that name wins over a plugin's budget."""
+        path, name = folder / file_or_name, str(file_or_name)
+        known = self.plugins.provided("budgets")
+        if _is_file(path):
+            return path
+        if name.strip().lower() in map(str.lower, known):
+            return Path(self.use("budgets", name))
+        remedy = "Check the path." if path.suffix == ".toml" else suggest(name, known, "budgets")
+        raise MetrokitError(
+            " ".join([f"'{path}' is neither a file nor an installed budget.", remedy, *self.plugins.failures])
+        )
+
+    def budget(self, file_or_name: StrPath, folder: Path = Path()) -> Budget:
+        return read_budget(self.journal.read(self.budget_path(file_or_name, folder)))
+
+    def parse(self, source: Source) -> tuple[str, Any]:
+        """The name of the file's format, and what it holds."""
+        if not self._readers:
+            formats = self.plugins.provided("formats")
+            self._readers = {name: x.thing for name, x in formats.items() if isinstance(x.thing, Reader)}
+        names = [name for name, reader in self._readers.items() if reader.recognises(source)]
+        with located(source.path):
+            if not names:
+                problem = "is in no format that can be read" if source.text.strip() else "is empty"
+                raise UnknownFormatError(f"{problem}. Give one of: {', '.join(self._readers)}.")
+            if len(names) > 1:
+                raise MetrokitError(
+                    f"is claimed by the formats {listed(names)}. Uninstall the plugin of one."
+                )
+            return names[0], self.use("formats", names[0]).read(source)
+
+    def read_each(self, paths: Sequence[Path], kind: type[T]) -> Iterator[tuple[Source, T]]:
+        """The files that hold a `kind`. Any other is skipped with a warning."""
+        skipped = []
+        for path in track(paths, "Reading", len(paths)):
+            try:
+                source = self.journal.read(path)
+                thing = self.parse(source)[1]
+            except (NotTextError, UnknownFormatError):
+                thing = None
+            if isinstance(thing, kind):
+                yield source, thing
+            else:
+                skipped.append(path)
+        wanted = getattr(kind, "described_as", kind.__name__)
+        if len(skipped) == len(paths):
+            raise MetrokitError(f"no {wanted} is among {listed(skipped) or 'the files'}. Check the paths.")
+        if skipped:
+            self.journal.warn(f"Skipped, as no {wanted}: {listed(skipped, 20)}.")
+
+    def read_all(self, paths: Sequence[Path], kind: type[T]) -> list[T]:
+        return [thing for _, thing in self.read_each(paths, kind)]
+
+    def two_way_data(self, files: Paths) -> TwoWayData:
+        data = TwoWayData(self.read_all(find_files(files), TwoWayFile))
+        self.journal.warn(*data.warnings)
+        return data
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.exists() and not path.is_dir()
+    except (OSError, ValueError):
+        return False
+
+
+class _Recording(Mapping[str, Any]):
+    def __init__(self, job: Job, kind: str) -> None:
+        self._job, self._kind = job, kind
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self:
+            raise KeyError(name)
+        return self._job.use(self._kind, name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._job.plugins.provided(self._kind)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._job.plugins.provided(self._kind))
+
+    def __len__(self) -> int:
+        return len(self._job.plugins.provided(self._kind))

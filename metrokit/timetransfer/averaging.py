@@ -1,0 +1,44 @@
+"""The mean and scatter of a run of measurements, with the points left out."""
+
+import attrs
+import numpy as np
+
+from metrokit.core.inputs import Floats
+
+_OUTLIER_SIGMAS = 5
+_MAD_TO_SD = 1.4826
+_RESOLUTION_NS = 0.001
+
+
+@attrs.frozen(kw_only=True)
+class Average:
+    """`sd_ns` is the standard deviation of single measurements. A summary has no points."""
+
+    title: str
+    mean_ns: float
+    sd_ns: float
+    n: int
+    epoch_mjd: float | None = None
+    points: tuple[tuple[float, float], ...] = attrs.field(default=(), repr=False)  # MJD, ns
+    outliers: tuple[tuple[float, float], ...] = ()
+
+
+def robust_sd(values: Floats) -> float:
+    """From the median absolute deviation; never below the picosecond to which files are written."""
+    return max(_MAD_TO_SD * float(np.median(np.abs(values - np.median(values)))), _RESOLUTION_NS)
+
+
+def average(title: str, mjd: Floats, values_ns: Floats, keep_outliers: bool = False) -> Average:
+    """Points over 5 robust standard deviations from the median are left out. Needs two points or more."""
+    keep = keep_outliers | (
+        np.abs(values_ns - np.median(values_ns)) <= _OUTLIER_SIGMAS * robust_sd(values_ns)
+    )
+    return Average(
+        title=title,
+        mean_ns=float(values_ns[keep].mean()),
+        sd_ns=float(values_ns[keep].std(ddof=1)),
+        n=int(keep.sum()),
+        epoch_mjd=float(mjd[keep].mean()),
+        points=tuple(zip(mjd[keep].tolist(), values_ns[keep].tolist(), strict=True)),
+        outliers=tuple(zip(mjd[~keep].tolist(), values_ns[~keep].tolist(), strict=True)),
+    )

@@ -1,0 +1,55 @@
+"""The result of a campaign."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, Self
+
+import attrs
+
+from metrokit.budget.result import Result
+from metrokit.core.quantity import Quantity
+from metrokit.files.records import damaged, from_data, to_data
+from metrokit.timetransfer.averaging import Average
+from metrokit.timetransfer.estimates import CalibratedLink
+
+
+@attrs.frozen(kw_only=True)
+class _Details:
+    campaign: str
+    method: str
+    portable: str
+    links: Mapping[str, CalibratedLink]
+    averages: tuple[Average, ...]
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Calibration(Result):
+    """Outputs are named `CAL(A,B)`, in ns. Looking up `CAL(B,A)` gives the negative."""
+
+    campaign: str
+    method: str
+    portable: str
+    links: Mapping[str, CalibratedLink]  # by the output's name
+    averages: tuple[Average, ...]
+
+    def __getitem__(self, name: str) -> Quantity:
+        if name not in self.outputs and reverse_name(name) in self.outputs:
+            return -self.outputs[reverse_name(name)].quantity
+        return super().__getitem__(name)
+
+    def to_dict(self) -> dict[str, Any]:
+        details = {field.name: getattr(self, field.name) for field in attrs.fields(_Details)}
+        return {**super().to_dict(), "calibration": to_data(details)}
+
+    @classmethod
+    def from_dict(cls, data: Any, **more: Any) -> Self:
+        details = from_data(_Details, data.get("calibration"), "calibration")
+        result = super().from_dict(data, **attrs.asdict(details, recurse=False), **more)
+        if result.links.keys() != result.outputs.keys() or any(x.unit != "ns" for x in result.values()):
+            raise damaged("the calibration's links and its outputs do not agree")
+        return result
+
+
+def reverse_name(name: str) -> str:
+    """CAL(B,A) for CAL(A,B)."""
+    return re.sub(r"^CAL\(([^,]*),([^)]*)\)", r"CAL(\2,\1)", name)

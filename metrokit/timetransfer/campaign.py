@@ -1,0 +1,183 @@
+"""A calibration campaign as a method sees it: the visits, the stations and the data."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from metrokit.budget.provenance import Journal
+from metrokit.core.inputs import Floats
+from metrokit.errors import MetrokitError, counted, listed, located
+from metrokit.files.finding import find_files
+from metrokit.files.table import Table
+from metrokit.timetransfer.averaging import Average, average
+from metrokit.timetransfer.dataset import ALWAYS, TwoWayData, Window
+from metrokit.timetransfer.esdvar import excess_over_last
+from metrokit.timetransfer.linkseries import LinkSeries
+from metrokit.timetransfer.pairing import describe_left_out, pair_rows
+from metrokit.timetransfer.propagation import sagnac_ns
+from metrokit.timetransfer.sessions import SatelliteLink, TwoWayFile
+from metrokit.timetransfer.stations import Position, Station
+from metrokit.timetransfer.twoway import UNCALIBRATED, calr_ns, esdvar_ns
+
+T = TypeVar("T")
+
+ReadFiles = Callable[[Sequence[Path], type[Any]], list[Any]]
+
+
+@attrs.frozen(kw_only=True)
+class Visit:
+    """The portable station's stay at a station. `ccd` is there if the campaign gives a summary."""
+
+    station: str
+    window: Window | None
+    ccd: Average | None
+    table: Table = attrs.field(repr=False)
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Campaign:
+    """`table` is the whole file, from which a method takes its own section."""
+
+    name: str
+    portable: str
+    visits: tuple[Visit, ...]
+    stations: Mapping[str, Station]
+    li: int | None
+    closure: str
+    keep_outliers: bool
+    max_gap_days: float
+    satellite_longitude_deg: float | None
+    table: Table
+    folder: Path
+    _station_tables: Mapping[str, Table]
+    _read_files: ReadFiles
+    _journal: Journal
+
+    def warn(self, *messages: str) -> None:
+        """Add to the result's warnings."""
+        self._journal.warn(*messages)
+
+    def station_table(self, station: str) -> Table:
+        """The file's [stations.X]; an empty table if it has none."""
+        return self._station_tables.get(station) or Table({}, self.table.place / "stations" / station)
+
+    def read(self, table: Table, key: str, kind: type[T]) -> list[T]:
+        """The files of one kind that a key of the campaign names, relative to the campaign's file."""
+        with located(table.place / key):
+            return self._read_files(find_files(table.texts(key), self.folder), kind)
+
+    @functools.cached_property
+    def data(self) -> TwoWayData:
+        """The two-way files under `data`."""
+        data = TwoWayData(self.read(self.table, "data", TwoWayFile) if self.table.texts("data", ()) else ())
+        self.warn(*data.warnings)
+        return data
+
+    @property
+    def window(self) -> Window:
+        """From the first visit's start to the last one's end."""
+        windows = [visit.window for visit in self.visits if visit.window]
+        return (windows[0][0], windows[-1][1]) if windows else ALWAYS
+
+    def raw(self, a: str, b: str, window: Window, li: int) -> LinkSeries:
+        """raw(A,B) on one link, referred to each station's last ESDVAR."""
+        pairs = pair_rows(self.data, a, b, window, li)
+        self.warn(*describe_left_out(f"{a} - {b}, LI {li}{_during(window)}", pairs.left_out))
+        shift = np.zeros(len(pairs.epoch))
+        for sign, station, partner in ((1, a, b), (-1, b, a)):
+            excess = excess_over_last(self.data, station, partner, li, self.window, pairs.epoch)
+            shift += sign * excess / 2
+            if np.abs(excess).max(initial=0) > 1e-6:
+                self.warn(
+                    f"The ESDVAR of {station} changed during the campaign; its data are referred to the last value."
+                )
+        return LinkSeries(
+            a=a,
+            b=b,
+            technique="two-way, raw",
+            mjd=pairs.epoch,
+            value_ns=pairs.raw_ns + shift,
+            left_out=pairs.left_out,
+        )
+
+    def in_use(self, a: str, b: str, li: int) -> dict[str, float]:
+        """What the files add to raw(A,B) when the campaign ends, in ns; nothing if the link is uncalibrated.
+
+        "calr" is the CALR alone, and "in_use" adds (ESDVAR(A) - ESDVAR(B))/2, which a new CAL replaces too.
+        """
+        pairs = pair_rows(self.data, a, b, self.window, li)
+        if (
+            not len(pairs.epoch)
+            or pairs.ours["s"][-1] in (0, UNCALIBRATED)
+            or np.isnan(calr := calr_ns(pairs)[-1])
+        ):
+            return {}
+        return {"calr": float(calr), "in_use": float(calr + esdvar_ns(pairs)[-1])}
+
+    def average(self, title: str, mjd: Floats, values_ns: Floats) -> Average:
+        """The mean and SD under the campaign's rule for outliers, each of which is reported."""
+        if len(mjd) < 2:
+            raise MetrokitError(
+                f"{title} has {counted(len(mjd), 'usable point')}, and a standard deviation needs two. "
+                "Check the dates, and that the files of both ends are there."
+            )
+        result = average(title, mjd, values_ns, self.keep_outliers)
+        if result.outliers:
+            points = listed(f"{value:.3f} ns at MJD {epoch:.4f}" for epoch, value in result.outliers)
+            self.warn(f"{title}: left out {counted(len(result.outliers), 'outlier')} ({points}).")
+        return result
+
+    def satellite_link(self, loc: str, rem: str, window: Window, li: int) -> SatelliteLink | None:
+        """The LINK entry under which `loc` last measured `rem`."""
+        entries = [
+            header.links[li] for header in self.data.headers(loc, rem, window, li) if li in header.links
+        ]
+        return entries[-1] if entries else None
+
+    def position(self, station: str) -> Position:
+        """From the campaign, else the files' ES entries, else a station plugin."""
+        declared = self.stations.get(station, Station()).position
+        in_files = self.data.positions(station)
+        own = "latitude" in self.station_table(station)
+        position = declared if own or not in_files else in_files[-1]
+        if position is None:
+            raise self.station_table(station).error(
+                None,
+                f"{station} has no position, which the Sagnac term needs. Give latitude, longitude and height "
+                f"under [stations.{station}], or an ES line in its files' header.",
+            )
+        for other in filter(None, (declared, *in_files)):
+            # 300 m is 10 ps of Sagnac.
+            if (distance := math.dist(position.earth_fixed_m(), other.earth_fixed_m())) > 300:
+                self.warn(
+                    f"{station} has positions {distance / 1000:.1f} km apart; the one used is from "
+                    f"{'the campaign' if own else 'its latest file'} (latitude {position.latitude_deg:.6f}, "
+                    f"longitude {position.longitude_deg:.6f})."
+                )
+        return position
+
+    def sagnac_ns(self, station: str, link: SatelliteLink | None) -> float:
+        """SCD at a station, for the campaign's satellite, else for that of `link`."""
+        position = self.position(station)
+        stated, in_files = self.satellite_longitude_deg, link.longitude_deg if link else None
+        longitude = in_files if stated is None else stated
+        if longitude is None:
+            raise self.table.error(
+                None,
+                f"no LINK header gives the satellite's longitude for {station}, which the Sagnac term needs. "
+                "Add satellite_longitude, in degrees east.",
+            )
+        if in_files is not None and abs((longitude - in_files + 180) % 360 - 180) > 0.05:
+            self.warn(
+                f"The campaign puts the satellite at {longitude:g} E, which is used; the files say {in_files:g} E."
+            )
+        return sagnac_ns(position, longitude)
+
+
+def _during(window: Window) -> str:
+    return "" if window == ALWAYS else f", MJD {window[0]:.8g} to {window[1]:.8g}"

@@ -1,0 +1,207 @@
+"""Applying a method's budget to its estimates."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import attrs
+
+from metrokit.budget.declaration import Budget
+from metrokit.budget.expressions import UnknownNameError
+from metrokit.budget.facts import Facts, as_fact, checked_replacement, override, prefixed, read_facts
+from metrokit.budget.functions import CONSTANTS, RuleFunctions, check_function
+from metrokit.budget.provenance import Journal
+from metrokit.budget.resolution import resolve_inputs
+from metrokit.budget.result import covered
+from metrokit.budget.rules import Reasoning
+from metrokit.core.inputs import identity_of
+from metrokit.core.quantity import Quantity
+from metrokit.errors import MetrokitError, located, suggest
+from metrokit.files.table import Table
+from metrokit.timetransfer.calibration import Calibration
+from metrokit.timetransfer.campaign import Campaign
+from metrokit.timetransfer.campaign_file import STATION_KEYS
+from metrokit.timetransfer.estimates import CalibratedLink, Estimate, Estimates
+from metrokit.timetransfer.stations import Station, station_name
+
+
+@attrs.define
+class Corrector:
+    """A station's inputs enter as x(B) - x(A); a link's are added, and change sign with the link."""
+
+    campaign: Campaign
+    budget: Budget
+    functions: RuleFunctions
+    journal: Journal
+    reasoning: dict[str, Reasoning] = attrs.field(init=False, factory=dict)
+
+    def calibrate(
+        self,
+        method: str,
+        estimates: Estimates,
+        changes: Mapping[str, Any],
+        read_elsewhere: Callable[[], Collection[str]],
+    ) -> Calibration:
+        """`read_elsewhere` gives the facts of other methods' budgets, which the same campaign may carry."""
+        _check_method_budget(self.budget, self.functions)
+        stations = list(dict.fromkeys(end for x in estimates.links for end in (x.link.a, x.link.b)))
+        self._check_stations(stations)
+        self._check_facts_are_read(estimates, read_elsewhere)
+        facts = self._campaign_facts(estimates, changes)
+        at_station = {name: self._station_terms(name, estimates, facts) for name in stations}
+        repeated = Counter(frozenset((x.link.a, x.link.b)) for x in estimates.links)
+        outputs, links = {}, {}
+        for x in estimates.links:
+            a, b = x.link.a, x.link.b
+            suffix = f"#{x.link.li}" if repeated[frozenset((a, b))] > 1 else ""
+            total = x.value.to("ns")
+            for term in (
+                *at_station[b],
+                *(-term for term in at_station[a]),
+                *self._link_terms(x, suffix, facts),
+            ):
+                total += term
+            name = f"CAL({a},{b}){suffix}"
+            outputs[name] = covered(total, self.budget.coverage)
+            links[name] = _with_correction(x, total)
+        return Calibration(
+            title=f"Campaign {self.campaign.name}, method {method}",
+            description=self.campaign.table.text("description", ""),
+            outputs=outputs,
+            reasoning=self.reasoning,
+            warnings=self.journal.warnings,
+            provenance=self.journal.provenance,
+            campaign=self.campaign.name,
+            method=method,
+            portable=self.campaign.portable,
+            links=links,
+            averages=estimates.averages,
+        )
+
+    def _campaign_facts(self, estimates: Estimates, changes: Mapping[str, Any]) -> Facts:
+        table = self.campaign.table.table("facts")
+        facts = _over_defaults(self.budget.facts, read_facts(table), table)
+        # A fact that has no default, such as portable_stability, can be set too.
+        facts |= {
+            name: as_fact(changes[name]) for name in self.budget.rule_names() & changes.keys() - facts.keys()
+        }
+        return override(facts, changes) | prefixed("", estimates.facts)
+
+    def _station_terms(self, name: str, estimates: Estimates, facts: Facts) -> list[Quantity]:
+        own = prefixed("station.", self.campaign.stations.get(name, Station()).facts)
+        known = _over_defaults(facts, own, self.campaign.station_table(name))
+        known |= prefixed("station.", {"name": name, **estimates.station_facts.get(name, {})})
+        return self._terms("station", [name], name, known)
+
+    def _link_terms(self, x: Estimate, suffix: str, facts: Facts) -> list[Quantity]:
+        a, b = x.link.a, x.link.b
+        known = {**facts, **prefixed("link.", {"a": a, "b": b, **x.facts})}
+        return self._terms("link", [a, b, x.link.li], f"{a},{b}{suffix}", known)
+
+    def _terms(self, scope: str, key: list[Any], label: str, facts: Facts) -> list[Quantity]:
+        campaign = self.campaign
+        visits = [
+            (v.station, v.window, v.ccd and (v.ccd.mean_ns, v.ccd.sd_ns, v.ccd.n)) for v in campaign.visits
+        ]
+        try:
+            resolved = resolve_inputs(
+                *(self.budget, facts, self.functions, self.journal),
+                identity=identity_of(campaign.name, campaign.portable, visits, key),
+                origin=f"Campaign {campaign.name}",
+                scope=scope,
+                label=lambda name: f"{name}({label})",
+            )
+        except MetrokitError as error:
+            if isinstance(error, UnknownNameError):
+                section = f"stations.{label}" if error.name.startswith("station.") else "facts"
+                fact = error.name.removeprefix("station.")
+                error.message = f"the rule needs `{fact}` under [{section}] of the campaign: {error.message}"
+            error.message = f"for {label} in {campaign.table.place}: {error.message}"
+            raise
+        self.reasoning |= resolved.reasoning
+        terms = []
+        for name, term in resolved.quantities.items():
+            with located(self.budget.inputs[name].table.place / "unit"):
+                terms.append(term.to("ns"))
+        return terms
+
+    def _check_stations(self, calibrated: list[str]) -> None:
+        """Facts under a misspelt station would be silently missing."""
+        campaign = self.campaign
+        known = {*calibrated, *(visit.station for visit in campaign.visits), campaign.portable} - {""}
+        for key in campaign.table.table("stations"):
+            name = station_name(key)
+            if (
+                name not in known
+                and name not in campaign.data.stations
+                and "gnss" not in campaign.station_table(name)
+            ):
+                message = f"{name} has no part in this campaign. {suggest(name, known, 'stations')}"
+                if "latitude" not in campaign.station_table(name):
+                    raise campaign.station_table(name).error(None, message)
+                self.journal.warn(message)
+
+    def _check_facts_are_read(
+        self, estimates: Estimates, read_elsewhere: Callable[[], Collection[str]]
+    ) -> None:
+        """A fact that no rule reads is misspelt, and its term would be silently missing."""
+        campaign = self.campaign
+        facts = campaign.table.table("facts")
+        given = [(facts, "", name, estimates.facts) for name in read_facts(facts)]
+        for key in campaign.table.table("stations"):
+            station = station_name(key)
+            table = campaign.station_table(station)
+            computed = estimates.station_facts.get(station, {})
+            given += [
+                (table, "station.", name, computed) for name in read_facts(table) if name not in STATION_KEYS
+            ]
+        for table, prefix, name, computed in given:
+            if name in computed:
+                raise table.error(
+                    name, f"'{name}' is worked out by the method, and cannot be given. Remove it."
+                )
+            if prefix + name not in self.budget.rule_names() and prefix + name not in read_elsewhere():
+                read = {x.removeprefix(prefix) for x in self.budget.rule_names() if x.startswith(prefix)}
+                known = {x for x in read if "." not in x} - {*computed, *CONSTANTS} | {
+                    *(STATION_KEYS if prefix else ())
+                }
+                raise table.error(
+                    name,
+                    f"no rule of {self.budget.source.path.name} reads '{name}'. {suggest(name, known, 'keys')}",
+                )
+
+
+def _over_defaults(defaults: Facts, given: Facts, table: Table) -> dict[str, Any]:
+    facts = dict(defaults)
+    for name, value in given.items():
+        with located(table.place / name.removeprefix("station.")):
+            facts[name] = checked_replacement(defaults[name], value) if name in defaults else value
+    return facts
+
+
+def _with_correction(x: Estimate, cal: Quantity) -> CalibratedLink:
+    figures = dict(x.link.figures_ns)
+    if "in_use" in figures:
+        figures["correction"] = cal.value - figures["in_use"]
+    return attrs.evolve(x.link, figures_ns=figures)
+
+
+def _check_method_budget(budget: Budget, functions: RuleFunctions) -> None:
+    for section in ("outputs", "fits"):
+        if budget.table.data.get(section):
+            raise budget.table.error(
+                section,
+                f"a method's budget has no [{section}]: its inputs are corrections to the estimate. Remove it.",
+            )
+    for x in budget.inputs.values():
+        if not x.scope:
+            raise x.table.error(None, '`scope` is missing. Add scope = "station" or scope = "link".')
+        for key, rule in x.expressions():
+            with located(x.table.place / key):
+                for name in rule.functions:
+                    check_function(name, functions)
+    for declared in budget.correlations:
+        if len({budget.inputs[name].scope for name in declared.between}) > 1:
+            raise MetrokitError(
+                "only inputs of one scope can be correlated. Check `between`.", str(declared.place)
+            )

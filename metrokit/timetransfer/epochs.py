@@ -1,0 +1,57 @@
+"""Modified Julian Dates, and interpolation between epochs."""
+
+import contextlib
+import datetime
+from typing import Any
+
+import numpy as np
+
+from metrokit.core.inputs import Floats
+from metrokit.errors import MetrokitError
+
+DAY_S = 86400
+MAX_GAP_DAYS = 4.5 / 24
+_ZERO = datetime.datetime(1858, 11, 17, tzinfo=datetime.UTC)
+
+
+def to_mjd(when: Any) -> float:
+    """An MJD from itself, a date, a date and time (UTC unless it has an offset), or any of them as text."""
+    if isinstance(when, str):
+        text = when.strip().upper()
+        for parse in (float, datetime.datetime.fromisoformat):
+            with contextlib.suppress(ValueError):
+                when = parse(text)
+                break
+    if isinstance(when, datetime.date):
+        moment = when if isinstance(when, datetime.datetime) else datetime.datetime(*when.timetuple()[:3])
+        when = (moment.replace(tzinfo=moment.tzinfo or datetime.UTC) - _ZERO) / datetime.timedelta(days=1)
+    if isinstance(when, bool) or not isinstance(when, int | float) or not 30_000 <= when < 100_000:
+        raise MetrokitError(
+            f"{repr(when)[:40]} is not a date. Give an MJD such as 60261.5, or 2023-11-13T12:00:00."
+        )
+    return float(when)
+
+
+def to_datetime(mjd: float) -> datetime.datetime:
+    return _ZERO + datetime.timedelta(seconds=round(mjd * DAY_S))
+
+
+def interpolate(mjd: Floats, values: Floats, at: Floats, max_gap_days: float = MAX_GAP_DAYS) -> Floats:
+    """Linear interpolation; NaN outside the data, and across a gap longer than `max_gap_days`."""
+    if not len(mjd):
+        return np.full(len(at), np.nan)
+    before, after, fraction = neighbours(mjd, at, max_gap_days)
+    result: Floats = values[before] + fraction * (values[after] - values[before])
+    return result
+
+
+def neighbours(mjd: Floats, at: Floats, max_gap_days: float) -> tuple[Any, Any, Floats]:
+    """For each of `at`: the points on either side, and how far it is from the first; NaN if out of reach."""
+    tolerance = 1e-3 / DAY_S  # a float MJD resolves about a microsecond
+    before = np.maximum(np.searchsorted(mjd, at + tolerance) - 1, 0)
+    hit = np.abs(mjd[before] - at) <= tolerance
+    after = np.where(hit, before, np.minimum(before + 1, len(mjd) - 1))
+    span = mjd[after] - mjd[before]
+    inside = (mjd[before] < at) & (at < mjd[after]) & (span <= max_gap_days + tolerance)
+    fraction = np.divide(at - mjd[before], span, out=np.full(len(at), np.nan), where=inside)
+    return before, after, np.where(hit, 0.0, fraction)

@@ -1,0 +1,45 @@
+"""What a method hands back: estimates, and facts for its budget's rules."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from metrokit.core.quantity import Quantity
+from metrokit.timetransfer.averaging import Average
+
+
+@attrs.frozen(kw_only=True)
+class CalibratedLink:
+    """Which link an output CAL(A,B) is for, and what goes with it into the files."""
+
+    a: str
+    b: str
+    li: int | None = None  # None if the method does not tie it to one LI
+    technique: str = "two-way"  # of the link that it corrects; or "gnss"
+    type: str = ""  # for the CAL entry of a header
+    mjd: int | None = None
+    figures_ns: Mapping[str, float] = attrs.Factory(dict)  # such as "sagnac" and "correction"
+    notes: tuple[str, ...] = ()
+
+
+@attrs.frozen(kw_only=True)
+class Estimate:
+    """CAL(A,B) before the budget's corrections. `value` is exact, unless it builds on earlier results.
+
+    Rules read `facts` as `link.NAME`.
+    """
+
+    link: CalibratedLink
+    value: Quantity
+    facts: Mapping[str, Any] = attrs.Factory(dict)
+
+
+@attrs.frozen(kw_only=True)
+class Estimates:
+    """Rules read `facts` by name, and `station_facts[X]` as `station.NAME`. `averages` go into the report."""
+
+    links: tuple[Estimate, ...]
+    facts: Mapping[str, Any] = attrs.Factory(dict)
+    station_facts: Mapping[str, Mapping[str, Any]] = attrs.Factory(dict)
+    averages: tuple[Average, ...] = ()

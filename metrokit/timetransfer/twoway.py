@@ -1,0 +1,145 @@
+"""The two-way equation, for each value of the switch S."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from metrokit.core.inputs import Floats
+from metrokit.errors import MetrokitError, counted, listed
+from metrokit.timetransfer.dataset import ALWAYS, TwoWayData
+from metrokit.timetransfer.linkseries import LinkSeries
+from metrokit.timetransfer.pairing import ONE_ROW, Pairs, describe_left_out, pair_rows
+from metrokit.timetransfer.propagation import ionosphere_ns, sagnac_ns
+from metrokit.timetransfer.sessions import TwoWayFile
+
+UNCALIBRATED = 9
+
+
+def time_difference(
+    data: TwoWayData, a: str, b: str, li: int | None = None, tec_per_m2: Mapping[str, float] | None = None
+) -> LinkSeries:
+    """UTC(A) - UTC(B) = raw(A,B) + (ESDVAR(A) - ESDVAR(B))/2 + CAL(A,B). It may have no epochs.
+
+    ESDVAR is added, as in the files; eq. 13 of Piester et al. subtracts it.
+    """
+    pairs = pair_rows(data, a, b, ALWAYS, li)
+    pairs = pairs.without(np.isnan(calr_ns(pairs)) & (pairs.ours["s"] != UNCALIBRATED), "CALR missing")
+    site_terms = _site_terms(data, pairs, a, b, tec_per_m2 or {})
+    unknown = np.isnan(site_terms)
+    pairs = pairs.without(
+        unknown, "S = 0 without a position, the satellite's longitude or XPNDR in the header"
+    )
+    cal = np.where(pairs.ours["s"] == UNCALIBRATED, 0.0, calr_ns(pairs) + site_terms[~unknown])
+    subject = f"{a} - {b}"
+    return LinkSeries(
+        a=a,
+        b=b,
+        technique="two-way",
+        mjd=pairs.epoch,
+        value_ns=pairs.raw_ns + esdvar_ns(pairs) + cal,
+        extra={"li": pairs.ours["li"], "s": pairs.ours["s"], "ci": pairs.ours["ci"], "cal_ns": cal},
+        left_out=pairs.left_out,
+        warnings=(
+            *describe_left_out(subject, pairs.left_out),
+            *(f"{subject}: {doubt}" for doubt in _doubts(pairs, bool(tec_per_m2))),
+        ),
+    )
+
+
+def calr_ns(pairs: Pairs) -> Floats:
+    return pairs.difference(pairs.ours["calr_ns"], pairs.theirs["calr_ns"], 0.5)
+
+
+def esdvar_ns(pairs: Pairs) -> Floats:
+    """(ESDVAR(A) - ESDVAR(B))/2, a missing one counting as 0."""
+    ours, theirs = np.nan_to_num(pairs.ours["esdvar_ns"]), np.nan_to_num(pairs.theirs["esdvar_ns"])
+    return pairs.difference(ours, theirs, 1.0) / 2
+
+
+def require_sessions(series: LinkSeries, data: TwoWayData) -> LinkSeries:
+    """The series, or the reason why it is empty."""
+    a, b = series.a, series.b
+    data.require_station(a)
+    data.require_station(b)
+    if a == b:
+        raise MetrokitError(f"a link needs two stations, and both are {a}. Name its two ends.")
+    if len(series):
+        return series
+    if series.left_out:
+        raise MetrokitError(
+            f"no session is usable. {series.warnings[0]} Give both stations' files for the same days."
+        )
+    ids = data.link_ids(a, b)
+    remedy = (
+        f"They have LI {listed(ids)}."
+        if ids
+        else f"{a} has rows for: {listed(data.partners(a), 20) or 'none'}."
+    )
+    raise MetrokitError(f"the files have no such session of {a} with {b}. {remedy}")
+
+
+def _site_terms(data: TwoWayData, pairs: Pairs, a: str, b: str, tec: Mapping[str, float]) -> Floats:
+    """What S = 0 adds, its CALR being one station's: Sagnac, the ionosphere and the transponders."""
+    terms = np.zeros(len(pairs.ours))
+    rows = np.flatnonzero(pairs.ours["s"] == 0)
+    keys = zip(
+        *(column[rows].tolist() for column in (pairs.ours["file"], pairs.theirs["file"], pairs.ours["li"])),
+        strict=True,
+    )
+    known: dict[tuple[int, int, int], float] = {}
+    for row, key in zip(rows, keys, strict=True):
+        if key not in known:
+            known[key] = _site_term(a, data.files[key[0]], b, data.files[key[1]], key[2], tec)
+        terms[row] = known[key]
+    return terms
+
+
+def _site_term(
+    a: str, file_a: TwoWayFile, b: str, file_b: TwoWayFile, li: int, tec: Mapping[str, float]
+) -> float:
+    link_a, link_b = file_a.header.links.get(li), file_b.header.links.get(li)
+    if not (link_a and link_b):
+        return np.nan
+    transponders = link_a.xpndr_less(link_b)
+    total = np.nan if transponders is None else transponders / 2
+    for sign, name, file, link in ((1, a, file_a, link_a), (-1, b, file_b, link_b)):
+        position = file.header.stations.get(name)
+        if position is None or link.longitude_deg is None:
+            return np.nan
+        total -= sign * sagnac_ns(position, link.longitude_deg)
+        if name in tec:
+            if not (link.uplink_mhz and link.downlink_mhz):
+                raise MetrokitError(f"LINK {li} has no frequencies for the ionosphere. Add them.", file.path)
+            total += (
+                sign
+                * (ionosphere_ns(tec[name], link.uplink_mhz) - ionosphere_ns(tec[name], link.downlink_mhz))
+                / 2
+            )
+    return total
+
+
+def _doubts(pairs: Pairs, has_tec: bool) -> list[str]:
+    ours, theirs = pairs.ours, pairs.theirs
+    paired = (ours["s"] == 1) | (ours["s"] == 5)
+    findings = {
+        "uncalibrated (S = 9), so true only up to a constant": ours["s"] == UNCALIBRATED,
+        "with CALR not opposite at the two ends; half the difference is used": paired
+        & (np.abs(ours["calr_ns"] + theirs["calr_ns"]) > 0.0015),
+        "with a different CI at the two ends": paired & (np.abs(ours["ci"] - theirs["ci"]) > 0),
+        "with a different NTL at the two ends, whose fits may be for different instants": np.abs(
+            ours["ntl_s"] - theirs["ntl_s"]
+        )
+        > 0,
+        "with S = 0 and no TEC given, so without the ionosphere's term": (ours["s"] == 0) & (not has_tec),
+        "with S = 6 and rows from the two ends that disagree; the first station's is used": (
+            ours["s"] == ONE_ROW
+        )
+        & (ours["file"] != theirs["file"])
+        & (np.abs(ours["tw_s"] + theirs["tw_s"]) > 1e-11),
+    }
+    doubts = [
+        f"{counted(int(rows.sum()), 'session')} {text}." for text, rows in findings.items() if rows.any()
+    ]
+    if len(ids := np.unique(ours["li"])) > 1:
+        doubts.append(f"the sessions are of several links (LI {listed(ids)}); choose one with --li.")
+    return doubts

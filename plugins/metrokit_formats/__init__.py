@@ -1,0 +1,13 @@
+"""The built-in file formats."""
+
+from metrokit import Reader, Writer, hookimpl
+
+
+@hookimpl
+def metrokit_formats() -> dict[str, Reader | Writer]:
+    from metrokit_formats.csv import Csv
+    from metrokit_formats.itu import Itu
+    from metrokit_formats.json import Json
+    from metrokit_formats.text import Text
+
+    return {"csv": Csv(), "itu": Itu(), "json": Json(), "text": Text()}

@@ -1,0 +1,26 @@
+"""What a report says about each kind of result, as blocks that the formats lay out."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from metrokit import Result
+from metrokit.timetransfer import Calibration, LinkSeries
+from metrokit_formats.report import budget, calibration, link
+from metrokit_formats.report.blocks import Block
+
+# A subclass comes before its base.
+_DESCRIBERS: dict[type, Callable[[Any, int], Iterable[Block]]] = {
+    Calibration: calibration.describe,
+    Result: budget.describe,
+    LinkSeries: link.describe,
+}
+
+
+def can_describe(thing: object) -> bool:
+    return isinstance(thing, tuple(_DESCRIBERS))
+
+
+def describe(thing: object, digits: int) -> Iterable[Block]:
+    return next(describer for kind, describer in _DESCRIBERS.items() if isinstance(thing, kind))(
+        thing, digits
+    )

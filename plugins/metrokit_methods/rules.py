@@ -1,0 +1,10 @@
+"""Rule functions for the methods' budgets."""
+
+from typing import Any
+
+import numpy as np
+
+
+def closure(ccd1: Any, sd1: Any, ccd2: Any, sd2: Any) -> Any:
+    """The portable station's stability (section 4.3): the larger of its change and the combined scatter."""
+    return np.maximum(abs(ccd1 - ccd2), np.hypot(sd1, sd2))
