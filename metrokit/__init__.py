@@ -7,16 +7,18 @@ from metrokit.core.rounding import round_together
 from metrokit.errors import MetrokitError, MetrokitWarning, UnitError
 from metrokit.files.source import Source
 from metrokit.files.table import Table
-from metrokit.hookspecs import Method, Reader, WriteOptions, Writer, hookimpl
-from metrokit.host.budgets import budget_source, evaluate
+from metrokit.hookspecs import Editor, Method, Reader, WriteOptions, Writer, hookimpl
+from metrokit.host.applying import apply
+from metrokit.host.budgets import budget_source, compare, evaluate
 from metrokit.host.campaigns import calibrate
-from metrokit.host.formats import read, render, write
+from metrokit.host.formats import convert, read, render, write
 from metrokit.host.job import VERSION as __version__
-from metrokit.host.links import link
+from metrokit.host.links import gnss, link, utc_offsets
 from metrokit.host.registry import Plugins
 
 __all__ = [
     "Component",
+    "Editor",
     "Method",
     "MetrokitError",
     "MetrokitWarning",
@@ -31,12 +33,16 @@ __all__ = [
     "WriteOptions",
     "Writer",
     "__version__",
+    "apply",
     "budget_source",
     "calibrate",
+    "compare",
+    "convert",
     "correlated",
     "correlation",
     "ensemble",
     "evaluate",
+    "gnss",
     "hookimpl",
     "link",
     "measured",
@@ -44,5 +50,6 @@ __all__ = [
     "read",
     "render",
     "round_together",
+    "utc_offsets",
     "write",
 ]

@@ -14,6 +14,7 @@ import pluggy
 from metrokit.files.source import Source
 from metrokit.timetransfer.campaign import Campaign
 from metrokit.timetransfer.estimates import Estimates
+from metrokit.timetransfer.sessions import TwoWayFile
 from metrokit.timetransfer.stations import Station
 
 hookspec = pluggy.HookspecMarker("metrokit")
@@ -47,6 +48,7 @@ class Reader(Protocol):
 @attrs.frozen(kw_only=True)
 class WriteOptions:
     digits: int = 2  # of an uncertainty, wherever the format rounds
+    cal_id: int | None = None  # a calibration's identifier, once it has been assigned one
 
 
 @runtime_checkable
@@ -60,6 +62,14 @@ class Writer(Protocol):
     def accepts(self, thing: object) -> bool: ...
 
     def write(self, thing: Any, options: WriteOptions) -> str | bytes: ...
+
+
+@runtime_checkable
+class Editor(Protocol):
+    """A Reader of two-way files that `metrokit apply` can use."""
+
+    def edit(self, source: Source, changed: TwoWayFile) -> bytes:
+        """The file with the CAL entries, CI, S, CALR and ESDVAR of `changed`, and every other byte as it was."""
 
 
 @hookspec

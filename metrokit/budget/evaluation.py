@@ -11,9 +11,9 @@ from metrokit.budget.provenance import Journal
 from metrokit.budget.resolution import resolve_inputs
 from metrokit.budget.result import Result, covered
 from metrokit.budget.values import number_or_text
+from metrokit.core.conversion import is_near_absolute_zero
 from metrokit.core.inputs import identity_of
 from metrokit.core.quantity import Quantity
-from metrokit.core.symbols import TEMPERATURE
 from metrokit.errors import listed, located
 
 
@@ -81,8 +81,7 @@ def _warn_of_unused(budget: Budget, inputs: Mapping[str, Quantity], journal: Jou
 
 
 def _warn_of_absolute_zero(name: str, output: Quantity, journal: Journal) -> None:
-    unit = output._unit
-    if unit.scale and unit.dimension == TEMPERATURE and (output.value + unit.scale.zero) * unit.factor < 20:
+    if is_near_absolute_zero(output.value, output._unit):
         journal.warn(
             f"{name} = {output} is near or below absolute zero: kelvins were read as a temperature. "
             "If it is a difference, give it the unit 'K' or 'delta_degC'."

@@ -8,7 +8,7 @@ from metrokit.budget.declaration import Budget
 from metrokit.budget.expressions import Evaluation, check_names
 from metrokit.budget.functions import RuleFunctions
 from metrokit.budget.values import Value, as_number, is_bare_zero
-from metrokit.core.quantity import exact, warn_when_flat
+from metrokit.core.quantity import exact, warn_of_doubts
 from metrokit.core.units import parse_unit
 from metrokit.errors import MetrokitError, listed, located
 
@@ -41,7 +41,7 @@ def check_budget(budget: Budget, functions: RuleFunctions) -> None:
 def run_models(budget: Budget, names: Mapping[str, Value], functions: RuleFunctions) -> dict[str, Any]:
     """The outputs in their units, as whatever sort of number `names` holds."""
     known = dict(names)
-    token = warn_when_flat.set(False)
+    token = warn_of_doubts.set(False)
     try:
         for name in _in_order(budget):
             output = budget.outputs[name]
@@ -54,7 +54,7 @@ def run_models(budget: Budget, names: Mapping[str, Value], functions: RuleFuncti
                     )
             known[name] = value
     finally:
-        warn_when_flat.reset(token)
+        warn_of_doubts.reset(token)
     return {name: known[name] for name in budget.outputs}
 
 

@@ -5,9 +5,11 @@ from pathlib import Path
 import attrs
 
 from metrokit.budget.provenance import Journal
+from metrokit.budget.values import value_in
 from metrokit.core.inputs import Floats
 from metrokit.core.quantity import finite
 from metrokit.core.type_a import as_readings
+from metrokit.core.units import Unit
 from metrokit.errors import MetrokitError, located
 from metrokit.files.columns import read_column
 from metrokit.files.table import Table
@@ -20,11 +22,18 @@ class Readings:
     lines: tuple[int, ...] = ()
 
 
-def read_readings(table: Table, key: str, folder: Path, journal: Journal) -> Readings:
+def read_readings(table: Table, key: str, unit: Unit, folder: Path, journal: Journal) -> Readings:
     raw = table.data.get(key)
     with located(table.place / key):
         if isinstance(raw, list):
-            return Readings(as_readings([finite(item, "each reading") for item in raw]))
+            return Readings(
+                as_readings(
+                    [
+                        value_in(x, unit).value if isinstance(x, str) else finite(x, "each reading")
+                        for x in raw
+                    ]
+                )
+            )
         if not isinstance(raw, dict):
             raise MetrokitError(
                 f'give `{key}` as a list of numbers, or as {{ file = "x.csv", column = "V" }}.'

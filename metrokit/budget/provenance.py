@@ -34,6 +34,11 @@ class Journal:
         self._files[FileRecord(str(source.path), source.sha256)] = None
         return source
 
+    def include(self, earlier: Provenance) -> None:
+        """Take over what an earlier result rests on."""
+        self.versions = {**earlier.versions, **self.versions}
+        self._files |= dict.fromkeys(earlier.files)
+
     def warn(self, *messages: str) -> None:
         self._warnings |= dict.fromkeys(messages)
 

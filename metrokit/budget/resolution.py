@@ -13,15 +13,16 @@ from metrokit.budget.functions import RuleFunctions
 from metrokit.budget.observations import Readings, read_readings, require_same_rows
 from metrokit.budget.provenance import Journal
 from metrokit.budget.rules import Reasoning, RuleRunner
-from metrokit.budget.values import as_truth
+from metrokit.budget.syntax import Expression
+from metrokit.budget.values import as_truth, value_in
 from metrokit.core import type_a
 from metrokit.core.conversion import step_unit
 from metrokit.core.declare import size_in
 from metrokit.core.distributions import NUMBERS, Spread, spread
 from metrokit.core.inputs import Input, identity_of
-from metrokit.core.quantity import Quantity, elementary, exact, parse_quantity
-from metrokit.core.units import ONE, Unit
-from metrokit.errors import located
+from metrokit.core.quantity import Quantity, elementary, exact
+from metrokit.core.units import ONE
+from metrokit.errors import MetrokitError, located
 
 _EXACT = Spread(0.0, math.inf, "exact")
 
@@ -93,16 +94,6 @@ def resolve_inputs(
     )
 
 
-def value_in(figure: float | str | Quantity, unit: Unit | None) -> Quantity:
-    """A figure as a value in `unit`; without one, in its own unit."""
-    if isinstance(figure, str):
-        quantity = parse_quantity(figure)
-        figure = quantity if quantity.unit else quantity.value
-    if not isinstance(figure, Quantity):
-        return exact(figure, unit or ONE)
-    return figure if unit is None else figure.to(unit.text)
-
-
 def _plain(figure: float | str | Quantity) -> float:
     return figure if isinstance(figure, float) else value_in(figure, ONE).value
 
@@ -114,12 +105,18 @@ def _draft(
     with located(x.table.place / "when"):
         applied = x.when is None or as_truth(runner.run("when", x.when, facts))
     if "observations" in x.table:
-        readings = read_readings(x.table, "observations", budget.source.path.parent, journal)
+        readings = read_readings(x.table, "observations", x.unit or ONE, budget.source.path.parent, journal)
         with located(x.table.place / "observations"):
             mean = type_a.mean_of(readings.values, 0.0)[0]
         return _Draft(x, runner, applied, exact(mean, x.unit or ONE), readings)
     with located(x.table.place / "value"):
-        estimate = value_in(runner.figure("value", x.figures.get("value", 0.0), facts), x.unit)
+        declared = x.figures.get("value", 0.0)
+        try:
+            estimate = value_in(runner.figure("value", declared, facts), x.unit)
+        except MetrokitError:
+            if applied or not isinstance(declared, Expression):
+                raise
+            estimate = exact(0, x.unit or ONE)  # `when` guards the rule
     return _Draft(x, runner, applied, estimate, None)
 
 
@@ -172,8 +169,11 @@ def _fit(
 ) -> Link:
     """Add the line's two inputs to `inputs`, and give their correlation."""
     table = fit.table
-    x, y = (read_readings(table, key, budget.source.path.parent, journal) for key in "xy")
     x_unit, y_unit = read_unit(table, "x_unit"), read_unit(table, "y_unit")
+    x, y = (
+        read_readings(table, *axis, budget.source.path.parent, journal)
+        for axis in (("x", x_unit), ("y", y_unit))
+    )
     with located(table.place / "x0"):
         x0 = RuleRunner(functions).figure("x0", read_figure(table, "x0") if "x0" in table else 0.0, facts)
         origin = value_in(x0, x_unit).value

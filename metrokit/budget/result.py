@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import attrs
 
@@ -67,6 +67,8 @@ class _Stored:
 class Result(Mapping[str, Quantity]):
     """`result[name]` is an output's quantity; `result.outputs[name]` adds its coverage."""
 
+    described_as: ClassVar[str] = "saved result"
+
     title: str
     description: str = ""
     outputs: Mapping[str, Output]
@@ -87,6 +89,10 @@ class Result(Mapping[str, Quantity]):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.title!r}: {', '.join(f'{n} = {q}' for n, q in self.items())}>"
+
+    def counterparts(self, other: "Result") -> dict[str, tuple[str, str]]:
+        """For a comparison: under the name of each difference, this result's name and the other's."""
+        return {name: (name, name) for name in self if name in other}
 
     def components(self, name: str) -> list[Component]:
         """An output's budget rows, in the order in which the inputs were declared."""

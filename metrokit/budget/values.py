@@ -5,6 +5,7 @@ from typing import Any
 
 from metrokit.core.arithmetic import Arithmetic
 from metrokit.core.quantity import Quantity, exact, parse_quantity
+from metrokit.core.units import ONE, Unit
 from metrokit.errors import MetrokitError
 
 Value = Any
@@ -92,3 +93,13 @@ def _equal(a: Value, b: Value) -> bool:
         return as_truth(a) == as_truth(b)
     first, second = _aligned(a, b)
     return first == second
+
+
+def value_in(figure: float | str | Quantity, unit: Unit | None) -> Quantity:
+    """A figure as a value in `unit`; without one, in its own unit."""
+    if isinstance(figure, str):
+        quantity = parse_quantity(figure)
+        figure = quantity if quantity.unit else quantity.value
+    if not isinstance(figure, Quantity):
+        return exact(figure, unit or ONE)
+    return figure if unit is None else figure.to(unit.text)

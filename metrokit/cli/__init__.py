@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from metrokit import progress
-from metrokit.cli import budget, calibrate, link, plugins, terminal
+from metrokit.cli import apply, budget, calibrate, compare, convert, gnss, link, plugins, terminal
 from metrokit.errors import MetrokitError, MetrokitWarning
 from metrokit.host.job import VERSION
 
@@ -20,7 +20,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (budget.budget, calibrate.calibrate, link.link, plugins.plugins):
+for _command in (
+    budget.budget,
+    calibrate.calibrate,
+    compare.compare,
+    link.link,
+    gnss.gnss,
+    apply.apply,
+    convert.convert,
+    plugins.plugins,
+):
     app.command()(_command)
 
 

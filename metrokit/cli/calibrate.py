@@ -14,9 +14,10 @@ def calibrate(
     method: Annotated[str | None, typer.Option(help="A method other than the campaign's own.")] = None,
     settings: common.Settings = None,
     digits: common.Digits = 2,
+    cal_id: common.CalId = None,
     format: common.Format = None,
     output: common.Output = None,
 ) -> None:
     """Calibrate the links of a campaign."""
     result = campaigns.calibrate(campaign, method=method, facts=common.assignments("--set", settings))
-    common.deliver(result, output, format, digits)
+    common.deliver(result, output, format, digits, cal_id)

@@ -22,6 +22,10 @@ Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Replace a fact. May repeat.")
 ]
 LinkId = Annotated[int | None, typer.Option("--li", help="Only the link with this LI.")]
+CalId = Annotated[
+    int | None,
+    typer.Option("--id", min=1, max=998, help="The calibration's identifier, for itu and circular-t."),
+]
 
 
 def assignments(option: str, texts: list[str] | None) -> dict[str, Any]:
@@ -40,10 +44,16 @@ def assignments(option: str, texts: list[str] | None) -> dict[str, Any]:
     return found
 
 
-def deliver(thing: object, output: Path | None, format: str | None, digits: int = 2) -> None:
+def warn(thing: object) -> None:
     for warning in getattr(thing, "warnings", ()):
         terminal.say("warning", warning)
+
+
+def deliver(
+    thing: object, output: Path | None, format: str | None, digits: int = 2, cal_id: int | None = None
+) -> None:
+    warn(thing)
     if output is None:
-        terminal.show(render(thing, format or "text", digits=digits))
+        terminal.show(render(thing, format or "text", digits=digits, cal_id=cal_id))
     else:
-        write(thing, output, format, digits=digits)
+        write(thing, output, format, digits=digits, cal_id=cal_id)

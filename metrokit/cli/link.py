@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from metrokit.cli import common
+from metrokit.cli import common, utc
 from metrokit.core.quantity import finite
 from metrokit.host import links
 
@@ -17,9 +17,12 @@ def link(
     tec: Annotated[
         list[str] | None, typer.Option(metavar="STATION=TEC", help="Electrons per m^2, for rows with S = 0.")
     ] = None,
+    issue: utc.Issue = None,
+    pivot: utc.Pivot = None,
+    u_cal: utc.UCal = None,
     format: common.Format = None,
     output: common.Output = None,
 ) -> None:
     """UTC(A) - UTC(B) from two-way files."""
     contents = {name: finite(value, "--tec") for name, value in common.assignments("--tec", tec).items()}
-    common.deliver(links.link(a, b, files, li=li, tec_per_m2=contents), output, format)
+    utc.deliver(links.link(a, b, files, li=li, tec_per_m2=contents), issue, pivot, u_cal, output, format)

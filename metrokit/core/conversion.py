@@ -97,3 +97,10 @@ def step_unit(unit: Unit) -> Unit:
     if unit.dimension == LEVEL:
         return parse_unit("dB")
     return variant("K" if unit.factor == 1 else "delta_degF", 0.0, "interval")
+
+
+def is_near_absolute_zero(value: float, unit: Unit) -> bool:
+    """Such a reading in degC nearly always means that a temperature and a difference were confused."""
+    if not (unit.scale and unit.zeros == 1 and unit.dimension == TEMPERATURE):
+        return False
+    return (value + unit.scale.zero) * unit.factor < 20

@@ -20,28 +20,42 @@ Size = float | str | Quantity
 
 
 def size_in(size: Size, unit: Unit, value: float) -> float:
-    """A width or an uncertainty as a number in `unit`.
-
-    Text in % or ppm is relative to the value's magnitude. On an input that is itself in such a unit it is
-    absolute, except for % on ppm or ppb.
-    """
+    """A width or an uncertainty as a number in `unit`. A ratio such as "0.1 %" is of the value's magnitude."""
     if isinstance(size, str):
         size = parse_quantity(size)
         if not size.unit:
             return size.value
-        if _is_ratio(size._unit) and (not _is_ratio(unit) or size._unit.factor == 0.01 > unit.factor):
-            if not value and size.value:
-                raise MetrokitError(
-                    f"{size} of a value of 0 is no uncertainty at all. Give the value, or an absolute size."
-                )
-            return size.value * size._unit.factor * abs(value)
-    if isinstance(size, Quantity):
+    if not isinstance(size, Quantity):
+        return finite(size, "an uncertainty")
+    if not _is_relative(size, unit):
         return size.value * step_factor(size._unit, unit)
-    return finite(size, "an uncertainty")
+    if not value and size.value:
+        raise MetrokitError(
+            f"{size} of a value of 0 is no uncertainty at all. Give the value, or an absolute size."
+        )
+    return size.value * size._unit.factor * abs(value)
+
+
+def _is_relative(size: Quantity, unit: Unit) -> bool:
+    given = size._unit
+    if not _is_ratio(given):
+        return False
+    if not _is_ratio(unit):
+        return True
+    if given.factor == 0.01 > unit.factor:
+        return True
+    if given.factor == unit.factor == 0.01:
+        raise MetrokitError(
+            f"{size} on a value in {unit.label} could be absolute or relative. Write the number alone for the "
+            'first, or a rule such as "0.01 * abs(value)" for the second.'
+        )
+    return False
 
 
 def _is_ratio(unit: Unit) -> bool:
-    return len(unit.powers) == 1 and symbol(unit.powers[0][0]).is_ratio
+    """As % or uV/V are, and an angle is not."""
+    symbols = [symbol(name) for name, _ in unit.powers]
+    return bool(symbols) and not unit.dimension and all(x.is_ratio or x.dimension for x in symbols)
 
 
 def measured(

@@ -79,10 +79,11 @@ def check_keys(distribution: str | None, keys: set[str]) -> str:
         if name == "t" and "dof" not in keys:
             raise MetrokitError("a t distribution needs `dof` beside `scale`. Add it.")
         return name
-    listed = " and ".join(f"`{key}`" for key in sorted(given)) or "no size"
+    listed = " and ".join(f"`{key}`" for key in sorted(given))
     fitting = [other for other, sets in KEYS.items() if given in map(set, sets)]
     if distribution is None and fitting:
         choices = " or ".join(f'"{other}"' for other in fitting)
         raise MetrokitError(f"{listed} needs a distribution. Add distribution = {choices}.")
     wanted = ", or ".join(" with ".join(f"`{key}`" for key in keys) for keys in KEYS[name])
-    raise MetrokitError(f"{listed} does not describe a {name} distribution. Give {wanted}.")
+    problem = f"{listed} does not describe" if given else "nothing gives the size of"
+    raise MetrokitError(f"{problem} a {name} distribution. Give {wanted}.")

@@ -14,7 +14,7 @@ import numpy as np
 from metrokit.core import derivatives, propagation, unit_rules
 from metrokit.core import operations as op
 from metrokit.core.arithmetic import Arithmetic
-from metrokit.core.conversion import SAME, Affine
+from metrokit.core.conversion import SAME, Affine, is_near_absolute_zero
 from metrokit.core.coverage import coverage_factor
 from metrokit.core.inputs import Input
 from metrokit.core.rounding import concise
@@ -22,7 +22,7 @@ from metrokit.core.units import ONE, Unit, parse_unit
 from metrokit.errors import MetrokitError, MetrokitWarning, UnitError
 
 # A budget examines its whole model, and turns off the warning that a single operation can give.
-warn_when_flat: ContextVar[bool] = ContextVar("warn_when_flat", default=True)
+warn_of_doubts: ContextVar[bool] = ContextVar("warn_of_doubts", default=True)
 
 
 @attrs.frozen
@@ -168,7 +168,9 @@ class Quantity(Arithmetic):
         return linear, (self.value, self._unit, list(self._terms.values()))
 
     def __format__(self, spec: str) -> str:
-        """`f"{y:.3}"` shows three digits of the uncertainty; fill and width work as for text."""
+        """`f"{y:.3}"` shows three digits of the uncertainty; `f"{y:.3f}"` gives (value ± u)."""
+        if spec.endswith(tuple("efgEFG")):
+            return f"({self.value:{spec}} ± {self.u:{spec}}) {self.unit}".rstrip()
         match = re.fullmatch(r"(.*?)(?:\.(\d+)u?)?", spec)
         assert match
         return format(f"{concise(self.value, self.u, int(match[2] or 2))} {self.unit}".rstrip(), match[1])
@@ -246,6 +248,18 @@ def _calculate(operation: op.Operation, operands: list[Quantity]) -> Quantity:
         raise UnitError(
             f"an uncertain power of {operands[0]._unit.label} has no unit. Divide by the unit first."
         )
+    if (
+        unit.scale
+        and operation is op.SUBTRACT
+        and is_near_absolute_zero(value, unit)
+        and warn_of_doubts.get()
+    ):
+        warnings.warn(
+            f"{value:g} {unit.text} is near absolute zero, as kelvins taken from a reading count as a difference. "
+            "For the difference of two temperatures, convert one to the other's unit first.",
+            MetrokitWarning,
+            stacklevel=4,
+        )
     slopes = []
     for operand, partial, affine in zip(operands, operation.partials, affines, strict=False):
         if operand._number is not None:
@@ -269,7 +283,7 @@ _CAN_BE_FLAT = {op.POWER, *(op.FUNCTIONS[name] for name in ("abs", "sin", "cos",
 
 def _warn_if_flat(operation: op.Operation, operand: Quantity, values: list[float], slope: float) -> None:
     flat = values[0] == 0 and values[1] != 0 if operation is op.POWER else True
-    if flat and warn_when_flat.get() and operand.u:
+    if flat and warn_of_doubts.get() and operand.u:
         warnings.warn(
             f"first order fails here: {_spelt(operation, values)} has no slope, so the argument's uncertainty "
             "drops out. Put the model in a budget and use Monte Carlo.",

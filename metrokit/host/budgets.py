@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from metrokit.budget.comparison import compare_results
 from metrokit.budget.evaluation import evaluate_budget
 from metrokit.budget.result import Result
 from metrokit.files.source import StrPath
@@ -22,3 +23,9 @@ def budget_source(budget: StrPath, *, plugins: Plugins | None = None) -> str:
     """A budget's TOML text, to start a copy from."""
     job = Job(plugins)
     return job.journal.read(job.budget_path(budget)).text
+
+
+def compare(first: Result | StrPath, second: Result | StrPath, *, plugins: Plugins | None = None) -> Result:
+    """The first result less the second, for each output that both have, with their correlation kept."""
+    job = Job(plugins)
+    return compare_results(job.read_one(first, Result), job.read_one(second, Result), job.journal)

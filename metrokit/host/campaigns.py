@@ -52,8 +52,8 @@ def calibrate(
                 names |= _budget(Job(job.plugins), opened, other).rule_names()
         return names
 
-    return Corrector(opened, budget, job.all("rules"), job.journal).calibrate(
-        name, estimates, facts or {}, read_elsewhere
+    return Corrector(opened, name, budget, job.all("rules"), job.journal).calibrate(
+        estimates, facts or {}, read_elsewhere
     )
 
 

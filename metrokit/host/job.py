@@ -1,5 +1,6 @@
 """One run of a public function: its plugins, and the journal of what it used."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
@@ -73,27 +74,39 @@ class Job:
                 )
             return names[0], self.use("formats", names[0]).read(source)
 
-    def read_each(self, paths: Sequence[Path], kind: type[T]) -> Iterator[tuple[Source, T]]:
-        """The files that hold a `kind`. Any other is skipped with a warning."""
+    def read_each(self, paths: Sequence[Path], kind: type[T]) -> Iterator[tuple[Source, str, T]]:
+        """The files that hold a `kind`, each with its format's name. Any other is skipped with a warning."""
         skipped = []
         for path in track(paths, "Reading", len(paths)):
             try:
                 source = self.journal.read(path)
-                thing = self.parse(source)[1]
+                format, thing = self.parse(source)
             except (NotTextError, UnknownFormatError):
                 thing = None
-            if isinstance(thing, kind):
-                yield source, thing
+            if thing is not None and isinstance(thing, kind):
+                yield source, format, thing
             else:
                 skipped.append(path)
-        wanted = getattr(kind, "described_as", kind.__name__)
+        wanted = getattr(kind, "described_as", "file of a known format")
         if len(skipped) == len(paths):
             raise MetrokitError(f"no {wanted} is among {listed(skipped) or 'the files'}. Check the paths.")
         if skipped:
             self.journal.warn(f"Skipped, as no {wanted}: {listed(skipped, 20)}.")
 
     def read_all(self, paths: Sequence[Path], kind: type[T]) -> list[T]:
-        return [thing for _, thing in self.read_each(paths, kind)]
+        return [thing for _, _, thing in self.read_each(paths, kind)]
+
+    def read_one(self, given: T | StrPath, kind: type[T]) -> T:
+        """`given` itself if it is a `kind`, else what that file holds."""
+        if isinstance(given, kind):
+            return given
+        assert isinstance(given, str | os.PathLike)
+        thing = self.parse(self.journal.read(given))[1]
+        if not isinstance(thing, kind):
+            raise MetrokitError(
+                f"is no {getattr(kind, 'described_as', kind)}. Check the order of the files.", str(given)
+            )
+        return thing
 
     def two_way_data(self, files: Paths) -> TwoWayData:
         data = TwoWayData(self.read_all(find_files(files), TwoWayFile))

@@ -4,12 +4,17 @@ from collections.abc import Mapping
 
 import attrs
 
-from metrokit.files.finding import Paths
+from metrokit.files.finding import Paths, find_files
+from metrokit.files.source import StrPath
 from metrokit.host.job import Job
 from metrokit.host.registry import Plugins
+from metrokit.timetransfer.circular import CircularT
+from metrokit.timetransfer.gnss import GnssSettings, compare_receivers
 from metrokit.timetransfer.linkseries import LinkSeries
 from metrokit.timetransfer.stations import station_name
+from metrokit.timetransfer.tracks import GnssFile
 from metrokit.timetransfer.twoway import require_sessions, time_difference
+from metrokit.timetransfer.utc import derive_offsets
 
 
 def link(
@@ -29,6 +34,37 @@ def link(
         data.require_station(name)
     return _finished(
         require_sessions(time_difference(data, station_name(a), station_name(b), li, tec), data), job
+    )
+
+
+def gnss(
+    a: Paths,
+    b: Paths,
+    settings: GnssSettings | None = None,
+    *,
+    names: tuple[str, str] | None = None,
+    plugins: Plugins | None = None,
+) -> LinkSeries:
+    """REFSYS(A) - REFSYS(B) from two receivers' files. `names` replace the laboratories of the headers."""
+    job = Job(plugins)
+    files_a, files_b = (job.read_all(find_files(paths), GnssFile) for paths in (a, b))
+    return _finished(compare_receivers(files_a, files_b, settings or GnssSettings(), names), job)
+
+
+def utc_offsets(
+    series: LinkSeries,
+    issue: CircularT | StrPath,
+    *,
+    pivot: str | None = None,
+    u_cal_ns: float | None = None,
+    plugins: Plugins | None = None,
+) -> CircularT:
+    """UTC - UTC(k) on an issue's dates, from a link between k and a pivot laboratory that has a row in it."""
+    job = Job(plugins)
+    job.journal.include(series.provenance)
+    table = derive_offsets(series, job.read_one(issue, CircularT), pivot, u_cal_ns)
+    return attrs.evolve(
+        table, warnings=(*series.warnings, *table.warnings), provenance=job.journal.provenance
     )
 
 

@@ -1,36 +1,59 @@
 """Time transfer: the types and functions for authors of methods, formats and station plugins."""
 
+from metrokit.timetransfer.applying import Applied, cal_entry
 from metrokit.timetransfer.averaging import Average
 from metrokit.timetransfer.calibration import Calibration
 from metrokit.timetransfer.campaign import Campaign, Visit
+from metrokit.timetransfer.campaign_file import read_amount, read_date
+from metrokit.timetransfer.circular import CircularT, LinkRow, LinkTable, UtcRow, UtcTable
 from metrokit.timetransfer.dataset import TwoWayData
 from metrokit.timetransfer.epochs import interpolate, to_datetime, to_mjd
-from metrokit.timetransfer.estimates import CalibratedLink, Estimate, Estimates
+from metrokit.timetransfer.estimates import CalibratedLink, Estimate, Estimates, LinkState
+from metrokit.timetransfer.gnss import GnssSettings, compare_receivers
 from metrokit.timetransfer.linkseries import LinkSeries
 from metrokit.timetransfer.propagation import SAGNAC_NS_PER_M, ionosphere_ns, sagnac_ns
+from metrokit.timetransfer.seconds import OneSecondFile, TaggedDelay
 from metrokit.timetransfer.sessions import SESSION, CalEntry, SatelliteLink, TwoWayFile, TwoWayHeader
 from metrokit.timetransfer.stations import Position, Station
+from metrokit.timetransfer.tracks import TRACK, GnssFile, ReceiverDelay
 
 __all__ = [
     "SAGNAC_NS_PER_M",
     "SESSION",
+    "TRACK",
+    "Applied",
     "Average",
     "CalEntry",
     "CalibratedLink",
     "Calibration",
     "Campaign",
+    "CircularT",
     "Estimate",
     "Estimates",
+    "GnssFile",
+    "GnssSettings",
+    "LinkRow",
     "LinkSeries",
+    "LinkState",
+    "LinkTable",
+    "OneSecondFile",
     "Position",
+    "ReceiverDelay",
     "SatelliteLink",
     "Station",
+    "TaggedDelay",
     "TwoWayData",
     "TwoWayFile",
     "TwoWayHeader",
+    "UtcRow",
+    "UtcTable",
     "Visit",
+    "cal_entry",
+    "compare_receivers",
     "interpolate",
     "ionosphere_ns",
+    "read_amount",
+    "read_date",
     "sagnac_ns",
     "to_datetime",
     "to_mjd",

@@ -1,8 +1,9 @@
 """The result of a campaign."""
 
+import itertools
 import re
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import attrs
 
@@ -26,6 +27,8 @@ class _Details:
 class Calibration(Result):
     """Outputs are named `CAL(A,B)`, in ns. Looking up `CAL(B,A)` gives the negative."""
 
+    described_as: ClassVar[str] = "saved calibration"
+
     campaign: str
     method: str
     portable: str
@@ -36,6 +39,18 @@ class Calibration(Result):
         if name not in self.outputs and reverse_name(name) in self.outputs:
             return -self.outputs[reverse_name(name)].quantity
         return super().__getitem__(name)
+
+    def counterparts(self, other: Result) -> dict[str, tuple[str, str]]:
+        """Links match by their stations, in either order, and by LI where both have one."""
+        if not isinstance(other, Calibration):
+            return super().counterparts(other)
+        found = {}
+        for (name, x), (their_name, y) in itertools.product(self.links.items(), other.links.items()):
+            same_link = x.li == y.li or None in (x.li, y.li)
+            if {x.a, x.b} == {y.a, y.b} and x.technique == y.technique and same_link:
+                aligned = their_name if x.a == y.a else reverse_name(their_name)
+                found[max(name, aligned, key=len)] = name, aligned
+        return found
 
     def to_dict(self) -> dict[str, Any]:
         details = {field.name: getattr(self, field.name) for field in attrs.fields(_Details)}

@@ -16,13 +16,14 @@ from metrokit.files.finding import find_files
 from metrokit.files.table import Table
 from metrokit.timetransfer.averaging import Average, average
 from metrokit.timetransfer.dataset import ALWAYS, TwoWayData, Window
-from metrokit.timetransfer.esdvar import excess_over_last
+from metrokit.timetransfer.esdvar import excess_over_last, stated_esdvar
+from metrokit.timetransfer.estimates import LinkState
 from metrokit.timetransfer.linkseries import LinkSeries
-from metrokit.timetransfer.pairing import describe_left_out, pair_rows
+from metrokit.timetransfer.pairing import ONE_ROW, describe_left_out, pair_rows
 from metrokit.timetransfer.propagation import sagnac_ns
 from metrokit.timetransfer.sessions import SatelliteLink, TwoWayFile
 from metrokit.timetransfer.stations import Position, Station
-from metrokit.timetransfer.twoway import UNCALIBRATED, calr_ns, esdvar_ns
+from metrokit.timetransfer.twoway import UNCALIBRATED, calr_ns, esdvar_ns, time_difference
 
 T = TypeVar("T")
 
@@ -80,17 +81,25 @@ class Campaign:
 
     @property
     def window(self) -> Window:
-        """From the first visit's start to the last one's end."""
+        """From the first visit's start to the last one's end, and as far beyond as interpolation reaches."""
         windows = [visit.window for visit in self.visits if visit.window]
-        return (windows[0][0], windows[-1][1]) if windows else ALWAYS
+        return (windows[0][0] - self.max_gap_days, windows[-1][1] + self.max_gap_days) if windows else ALWAYS
 
     def raw(self, a: str, b: str, window: Window, li: int) -> LinkSeries:
         """raw(A,B) on one link, referred to each station's last ESDVAR."""
         pairs = pair_rows(self.data, a, b, window, li)
         self.warn(*describe_left_out(f"{a} - {b}, LI {li}{_during(window)}", pairs.left_out))
         shift = np.zeros(len(pairs.epoch))
+        whole = self._including(window)
         for sign, station, partner in ((1, a, b), (-1, b, a)):
-            excess = excess_over_last(self.data, station, partner, li, self.window, pairs.epoch)
+            excess, disputed = excess_over_last(
+                self.data, (station, partner, li), whole, pairs.epoch, station == self.portable
+            )
+            if disputed:
+                self.warn(
+                    f"The links of {station} disagree on how its ESDVAR changed during the campaign. "
+                    "Only the smallest change is taken as the station's own: check its files."
+                )
             shift += sign * excess / 2
             if np.abs(excess).max(initial=0) > 1e-6:
                 self.warn(
@@ -105,19 +114,31 @@ class Campaign:
             left_out=pairs.left_out,
         )
 
-    def in_use(self, a: str, b: str, li: int) -> dict[str, float]:
-        """What the files add to raw(A,B) when the campaign ends, in ns; nothing if the link is uncalibrated.
+    def time_difference(self, a: str, b: str, window: Window, li: int) -> LinkSeries:
+        """UTC(A) - UTC(B) as the files give it, for the sessions that are calibrated."""
+        series = time_difference(self.data, a, b, li, window=window)
+        self.warn(*series.warnings)
+        return series.select(series.extra["s"] != UNCALIBRATED)
 
-        "calr" is the CALR alone, and "in_use" adds (ESDVAR(A) - ESDVAR(B))/2, which a new CAL replaces too.
-        """
-        pairs = pair_rows(self.data, a, b, self.window, li)
-        if (
-            not len(pairs.epoch)
-            or pairs.ours["s"][-1] in (0, UNCALIBRATED)
-            or np.isnan(calr := calr_ns(pairs)[-1])
-        ):
-            return {}
-        return {"calr": float(calr), "in_use": float(calr + esdvar_ns(pairs)[-1])}
+    def _including(self, window: Window) -> Window:
+        """The campaign's period, widened to hold `window`; that alone if there are no dated visits."""
+        return (
+            window
+            if self.window == ALWAYS
+            else (min(window[0], self.window[0]), max(window[1], self.window[1]))
+        )
+
+    def link_state(self, a: str, b: str, window: Window, li: int) -> LinkState | None:
+        """What the files say of a link at the session whose ESDVAR `raw` refers to."""
+        pairs = pair_rows(self.data, a, b, self._including(window), li)
+        if not len(pairs.epoch):
+            return None
+        ci, calr = pairs.ours["ci"][-1], calr_ns(pairs)[-1]
+        calibrated = pairs.ours["s"][-1] not in (0, UNCALIBRATED) and not np.isnan(calr)
+        esdvar = [float(stated_esdvar(rows)[-1]) for rows in (pairs.ours, pairs.theirs)]
+        if pairs.ours["s"][-1] == ONE_ROW:
+            esdvar = [2 * float(esdvar_ns(pairs)[-1]), 0.0]
+        return LinkState(None if np.isnan(ci) else int(ci), float(calr) if calibrated else None, *esdvar)
 
     def average(self, title: str, mjd: Floats, values_ns: Floats) -> Average:
         """The mean and SD under the campaign's rule for outliers, each of which is reported."""
@@ -127,6 +148,12 @@ class Campaign:
                 "Check the dates, and that the files of both ends are there."
             )
         result = average(title, mjd, values_ns, self.keep_outliers)
+        if 3 * len(result.outliers) > len(mjd):
+            self.warn(
+                f"{title}: {len(result.outliers)} of {len(mjd)} points lie far from the median. So many are no "
+                "outliers, and all are kept: look for a step in the data."
+            )
+            return average(title, mjd, values_ns, keep_outliers=True)
         if result.outliers:
             points = listed(f"{value:.3f} ns at MJD {epoch:.4f}" for epoch, value in result.outliers)
             self.warn(f"{title}: left out {counted(len(result.outliers), 'outlier')} ({points}).")
@@ -161,22 +188,30 @@ class Campaign:
                 )
         return position
 
-    def sagnac_ns(self, station: str, link: SatelliteLink | None) -> float:
-        """SCD at a station, for the campaign's satellite, else for that of `link`."""
-        position = self.position(station)
-        stated, in_files = self.satellite_longitude_deg, link.longitude_deg if link else None
-        longitude = in_files if stated is None else stated
-        if longitude is None:
+    def sagnac_ns(self, a: str, b: str, *links: SatelliteLink | None) -> float:
+        """SCD(B) - SCD(A), for the campaign's satellite, else for that of the link's LINK entries."""
+        positions = self.position(b), self.position(a)
+        in_files = [link.longitude_deg for link in links if link and link.longitude_deg is not None]
+        if self.satellite_longitude_deg is None and not in_files:
             raise self.table.error(
                 None,
-                f"no LINK header gives the satellite's longitude for {station}, which the Sagnac term needs. "
+                f"no LINK header gives the satellite's longitude for {a} - {b}, which the Sagnac term needs. "
                 "Add satellite_longitude, in degrees east.",
             )
-        if in_files is not None and abs((longitude - in_files + 180) % 360 - 180) > 0.05:
+        longitude = in_files[0] if self.satellite_longitude_deg is None else self.satellite_longitude_deg
+        for other in in_files:
+            if abs((longitude - other + 180) % 360 - 180) <= 0.05:
+                continue
+            if self.satellite_longitude_deg is None:
+                raise self.table.error(
+                    None,
+                    f"the LINK headers of {a} - {b} put the satellite at both {longitude:g} E and {other:g} E. "
+                    "Correct the stale one, or give satellite_longitude.",
+                )
             self.warn(
-                f"The campaign puts the satellite at {longitude:g} E, which is used; the files say {in_files:g} E."
+                f"The campaign puts the satellite at {longitude:g} E, which is used; files say {other:g} E."
             )
-        return sagnac_ns(position, longitude)
+        return sagnac_ns(positions[0], longitude) - sagnac_ns(positions[1], longitude)
 
 
 def _during(window: Window) -> str:

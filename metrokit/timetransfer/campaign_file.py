@@ -18,7 +18,7 @@ from metrokit.timetransfer.stations import Position, Station, station_name
 
 _KEYS = (
     *("name", "description", "method", "portable", "data", "satellite_longitude", "budget", "facts"),
-    *("stations", "visits", "li", "closure", "outliers", "max_gap"),
+    *("stations", "visits", "li", "closure", "outliers", "max_gap", "type"),
 )
 _COORDINATES = ("latitude", "longitude", "height")
 STATION_KEYS = (*_COORDINATES, "gnss")
@@ -63,7 +63,7 @@ def read_campaign(
     )
 
 
-def amount(table: Table, key: str, unit: str) -> float:
+def read_amount(table: Table, key: str, unit: str) -> float:
     """A required setting in `unit`, given as a number in that unit or as text with its own."""
     if not isinstance(table.data.get(key), str):
         return table.number(key, least=-1e15, most=1e15)
@@ -79,9 +79,9 @@ def read_position(table: Table) -> Position | None:
         return None
     with located(table.place):
         return Position(
-            amount(table, "latitude", "degree"),
-            amount(table, "longitude", "degree"),
-            amount(table, "height", "m"),
+            read_amount(table, "latitude", "degree"),
+            read_amount(table, "longitude", "degree"),
+            read_amount(table, "height", "m"),
         )
 
 
@@ -93,7 +93,7 @@ def read_date(table: Table, key: str) -> float:
 
 
 def _max_gap_days(top: Table) -> float:
-    hours = amount(top, "max_gap", "h") if "max_gap" in top else MAX_GAP_DAYS * 24
+    hours = read_amount(top, "max_gap", "h") if "max_gap" in top else MAX_GAP_DAYS * 24
     if hours <= 0:
         raise top.error("max_gap", 'must be positive. Write it like "4.5 h".')
     return hours / 24
@@ -143,8 +143,8 @@ def _visit(table: Table, portable: str) -> Visit:
         summary = table.table("ccd").only(("mean", "sd", "n"))
         ccd = Average(
             title=f"CCD({station})",
-            mean_ns=amount(summary, "mean", "ns"),
-            sd_ns=amount(summary, "sd", "ns"),
+            mean_ns=read_amount(summary, "mean", "ns"),
+            sd_ns=read_amount(summary, "sd", "ns"),
             n=summary.integer("n", least=2),
             epoch_mjd=sum(window) / 2 if window else None,
         )

@@ -16,7 +16,7 @@ from metrokit.budget.result import covered
 from metrokit.budget.rules import Reasoning
 from metrokit.core.inputs import identity_of
 from metrokit.core.quantity import Quantity
-from metrokit.errors import MetrokitError, located, suggest
+from metrokit.errors import MetrokitError, UnitError, located, suggest
 from metrokit.files.table import Table
 from metrokit.timetransfer.calibration import Calibration
 from metrokit.timetransfer.campaign import Campaign
@@ -30,6 +30,7 @@ class Corrector:
     """A station's inputs enter as x(B) - x(A); a link's are added, and change sign with the link."""
 
     campaign: Campaign
+    method: str
     budget: Budget
     functions: RuleFunctions
     journal: Journal
@@ -37,7 +38,6 @@ class Corrector:
 
     def calibrate(
         self,
-        method: str,
         estimates: Estimates,
         changes: Mapping[str, Any],
         read_elsewhere: Callable[[], Collection[str]],
@@ -63,16 +63,16 @@ class Corrector:
                 total += term
             name = f"CAL({a},{b}){suffix}"
             outputs[name] = covered(total, self.budget.coverage)
-            links[name] = _with_correction(x, total)
+            links[name] = _completed(x.link, total.value, self.campaign)
         return Calibration(
-            title=f"Campaign {self.campaign.name}, method {method}",
+            title=f"Campaign {self.campaign.name}, method {self.method}",
             description=self.campaign.table.text("description", ""),
             outputs=outputs,
-            reasoning=self.reasoning,
+            reasoning={**estimates.reasoning, **self.reasoning},
             warnings=self.journal.warnings,
             provenance=self.journal.provenance,
             campaign=self.campaign.name,
-            method=method,
+            method=self.method,
             portable=self.campaign.portable,
             links=links,
             averages=estimates.averages,
@@ -82,6 +82,10 @@ class Corrector:
         table = self.campaign.table.table("facts")
         facts = _over_defaults(self.budget.facts, read_facts(table), table)
         # A fact that has no default, such as portable_stability, can be set too.
+        for name in changes.keys() & estimates.facts.keys():
+            raise MetrokitError(
+                f"'{name}' is worked out by the method, and cannot be set. Leave it out.", "--set"
+            )
         facts |= {
             name: as_fact(changes[name]) for name in self.budget.rule_names() & changes.keys() - facts.keys()
         }
@@ -107,7 +111,7 @@ class Corrector:
             resolved = resolve_inputs(
                 *(self.budget, facts, self.functions, self.journal),
                 identity=identity_of(campaign.name, campaign.portable, visits, key),
-                origin=f"Campaign {campaign.name}",
+                origin=f"{campaign.name}, {self.method}",
                 scope=scope,
                 label=lambda name: f"{name}({label})",
             )
@@ -116,6 +120,8 @@ class Corrector:
                 section = f"stations.{label}" if error.name.startswith("station.") else "facts"
                 fact = error.name.removeprefix("station.")
                 error.message = f"the rule needs `{fact}` under [{section}] of the campaign: {error.message}"
+            if isinstance(error, UnitError):
+                error.message += ' A fact of the campaign carries its unit, as in "0.6 ns".'
             error.message = f"for {label} in {campaign.table.place}: {error.message}"
             raise
         self.reasoning |= resolved.reasoning
@@ -131,6 +137,10 @@ class Corrector:
         known = {*calibrated, *(visit.station for visit in campaign.visits), campaign.portable} - {""}
         for key in campaign.table.table("stations"):
             name = station_name(key)
+            if name == campaign.portable:
+                self.journal.warn(
+                    f"[stations.{key}] is not used: positions and facts belong to the stations visited."
+                )
             if (
                 name not in known
                 and name not in campaign.data.stations
@@ -160,6 +170,8 @@ class Corrector:
                 raise table.error(
                     name, f"'{name}' is worked out by the method, and cannot be given. Remove it."
                 )
+            if not prefix and f"station.{name}" in self.budget.rule_names():
+                raise table.error(name, f"'{name}' is a fact of one station. Move it under its [stations.X].")
             if prefix + name not in self.budget.rule_names() and prefix + name not in read_elsewhere():
                 read = {x.removeprefix(prefix) for x in self.budget.rule_names() if x.startswith(prefix)}
                 known = {x for x in read if "." not in x} - {*computed, *CONSTANTS} | {
@@ -179,11 +191,17 @@ def _over_defaults(defaults: Facts, given: Facts, table: Table) -> dict[str, Any
     return facts
 
 
-def _with_correction(x: Estimate, cal: Quantity) -> CalibratedLink:
-    figures = dict(x.link.figures_ns)
-    if "in_use" in figures:
-        figures["correction"] = cal.value - figures["in_use"]
-    return attrs.evolve(x.link, figures_ns=figures)
+def _completed(link: CalibratedLink, cal_ns: float, campaign: Campaign) -> CalibratedLink:
+    """With the figures that follow from the final value, and the user's own type."""
+    figures = dict(link.figures_ns)
+    if (old := link.previous) and old.calr_ns is not None:
+        figures |= {"calr": old.calr_ns, "correction": cal_ns - old.calr_ns}
+        figures["step"] = figures["correction"] - (old.esdvar_a_ns - old.esdvar_b_ns) / 2
+    if link.technique == "gnss":
+        # REFSYS = raw - INT DLY - CAB DLY + REF DLY
+        figures |= {"int_dly_a": -cal_ns, "int_dly_b": cal_ns}
+    labs = link.labs or (campaign.data.lab(link.a), campaign.data.lab(link.b))
+    return attrs.evolve(link, figures_ns=figures, labs=labs, type=campaign.table.text("type", link.type))
 
 
 def _check_method_budget(budget: Budget, functions: RuleFunctions) -> None:

@@ -113,6 +113,12 @@ class TwoWayData:
         named.sort(key=lambda file: file.rows["mjd"].max(initial=0), reverse=True)
         return [p for p in dict.fromkeys(file.header.stations[station] for file in named) if p][::-1]
 
+    def lab(self, station: str) -> str:
+        """The LAB of the station's own files; failing that, its name less the final digits."""
+        tracks = (self.track(station, partner) for partner in self.partners(station))
+        labs = (self.files[track["file"][-1]].header.lab.upper() for track in tracks)
+        return next(filter(None, labs), station.rstrip("0123456789") or station)
+
     def require_station(self, name: str) -> None:
         if name not in self.stations:
             raise MetrokitError(

@@ -5,8 +5,19 @@ from typing import Any
 
 import attrs
 
+from metrokit.budget.rules import Reasoning
 from metrokit.core.quantity import Quantity
 from metrokit.timetransfer.averaging import Average
+
+
+@attrs.frozen
+class LinkState:
+    """The calibration that a new one replaces. `calr_ns` is None for an uncalibrated link."""
+
+    ci: int | None
+    calr_ns: float | None
+    esdvar_a_ns: float
+    esdvar_b_ns: float
 
 
 @attrs.frozen(kw_only=True)
@@ -20,6 +31,8 @@ class CalibratedLink:
     type: str = ""  # for the CAL entry of a header
     mjd: int | None = None
     figures_ns: Mapping[str, float] = attrs.Factory(dict)  # such as "sagnac" and "correction"
+    previous: LinkState | None = None
+    labs: tuple[str, str] | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -43,3 +56,6 @@ class Estimates:
     facts: Mapping[str, Any] = attrs.Factory(dict)
     station_facts: Mapping[str, Mapping[str, Any]] = attrs.Factory(dict)
     averages: tuple[Average, ...] = ()
+    reasoning: Mapping[str, Reasoning] = attrs.Factory(
+        dict
+    )  # that of earlier results which the values build on

@@ -18,6 +18,7 @@ class LinkSeries:
     a: str
     b: str
     technique: str
+    labs: tuple[str, str] | None = None
     mjd: Floats
     value_ns: Floats
     extra: Mapping[str, NDArray[Any]] = attrs.Factory(dict)

@@ -6,7 +6,7 @@ import numpy as np
 
 from metrokit.core.inputs import Floats
 from metrokit.errors import MetrokitError, counted, listed
-from metrokit.timetransfer.dataset import ALWAYS, TwoWayData
+from metrokit.timetransfer.dataset import ALWAYS, Track, TwoWayData, Window
 from metrokit.timetransfer.linkseries import LinkSeries
 from metrokit.timetransfer.pairing import ONE_ROW, Pairs, describe_left_out, pair_rows
 from metrokit.timetransfer.propagation import ionosphere_ns, sagnac_ns
@@ -16,13 +16,18 @@ UNCALIBRATED = 9
 
 
 def time_difference(
-    data: TwoWayData, a: str, b: str, li: int | None = None, tec_per_m2: Mapping[str, float] | None = None
+    data: TwoWayData,
+    a: str,
+    b: str,
+    li: int | None = None,
+    tec_per_m2: Mapping[str, float] | None = None,
+    window: Window = ALWAYS,
 ) -> LinkSeries:
     """UTC(A) - UTC(B) = raw(A,B) + (ESDVAR(A) - ESDVAR(B))/2 + CAL(A,B). It may have no epochs.
 
     ESDVAR is added, as in the files; eq. 13 of Piester et al. subtracts it.
     """
-    pairs = pair_rows(data, a, b, ALWAYS, li)
+    pairs = pair_rows(data, a, b, window, li)
     pairs = pairs.without(np.isnan(calr_ns(pairs)) & (pairs.ours["s"] != UNCALIBRATED), "CALR missing")
     site_terms = _site_terms(data, pairs, a, b, tec_per_m2 or {})
     unknown = np.isnan(site_terms)
@@ -30,6 +35,8 @@ def time_difference(
         unknown, "S = 0 without a position, the satellite's longitude or XPNDR in the header"
     )
     cal = np.where(pairs.ours["s"] == UNCALIBRATED, 0.0, calr_ns(pairs) + site_terms[~unknown])
+    stated = np.fmax(_stated_u_ns(data, pairs.ours), _stated_u_ns(data, pairs.theirs))
+    u_cal = np.where(pairs.ours["s"] == UNCALIBRATED, np.nan, stated)
     subject = f"{a} - {b}"
     return LinkSeries(
         a=a,
@@ -37,7 +44,14 @@ def time_difference(
         technique="two-way",
         mjd=pairs.epoch,
         value_ns=pairs.raw_ns + esdvar_ns(pairs) + cal,
-        extra={"li": pairs.ours["li"], "s": pairs.ours["s"], "ci": pairs.ours["ci"], "cal_ns": cal},
+        extra={
+            "li": pairs.ours["li"],
+            "s": pairs.ours["s"],
+            "ci": pairs.ours["ci"],
+            "cal_ns": cal,
+            "u_cal_ns": u_cal,
+        },
+        labs=(data.lab(a), data.lab(b)),
         left_out=pairs.left_out,
         warnings=(
             *describe_left_out(subject, pairs.left_out),
@@ -76,6 +90,14 @@ def require_sessions(series: LinkSeries, data: TwoWayData) -> LinkSeries:
         else f"{a} has rows for: {listed(data.partners(a), 20) or 'none'}."
     )
     raise MetrokitError(f"the files have no such session of {a} with {b}. {remedy}")
+
+
+def _stated_u_ns(data: TwoWayData, rows: Track) -> Floats:
+    """The uncertainty in the CAL entry that each row's CI names; NaN without one."""
+    ci = np.nan_to_num(rows["ci"], nan=999).astype(np.int64)
+    keys, inverse = np.unique(rows["file"] * np.int64(1000) + ci, return_inverse=True)
+    entries = (data.files[key // 1000].header.calibrations.get(key % 1000) for key in keys.tolist())
+    return np.array([entry and entry.u_ns for entry in entries], dtype=float)[inverse]
 
 
 def _site_terms(data: TwoWayData, pairs: Pairs, a: str, b: str, tec: Mapping[str, float]) -> Floats:

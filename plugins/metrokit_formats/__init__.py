@@ -5,9 +5,18 @@ from metrokit import Reader, Writer, hookimpl
 
 @hookimpl
 def metrokit_formats() -> dict[str, Reader | Writer]:
+    from metrokit_formats.cggtts import Cggtts
+    from metrokit_formats.circular_t import CircularTFormat
     from metrokit_formats.csv import Csv
     from metrokit_formats.itu import Itu
     from metrokit_formats.json import Json
     from metrokit_formats.text import Text
 
-    return {"csv": Csv(), "itu": Itu(), "json": Json(), "text": Text()}
+    return {
+        "cggtts": Cggtts(),
+        "circular-t": CircularTFormat(),
+        "csv": Csv(),
+        "itu": Itu(),
+        "json": Json(),
+        "text": Text(),
+    }

@@ -8,9 +8,12 @@ from metrokit_methods.rules import closure
 
 @hookimpl
 def metrokit_methods() -> dict[str, Method]:
+    from metrokit_methods.gps_link import GpsLink
+    from metrokit_methods.link import Link
     from metrokit_methods.site import Site
+    from metrokit_methods.triangle import Triangle
 
-    return {"site": Site()}
+    return {"site": Site(), "link": Link(), "gps-link": GpsLink(), "triangle": Triangle()}
 
 
 @hookimpl

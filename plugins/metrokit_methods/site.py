@@ -43,12 +43,10 @@ def _estimate(
     transponders = transponder_term_ns(a, b, link_a, link_b)
     # A station known only by a summary has no LINK entry, and takes the satellite of the others.
     satellite = link_a or link_b or next((x.link for ccd in ccds.values() for x in ccd.stays if x.link), None)
-    sagnac = campaign.sagnac_ns(b, satellite) - campaign.sagnac_ns(a, satellite)
+    sagnac = campaign.sagnac_ns(a, b, satellite, link_b)
     figures = {"ccd_difference": ccd_difference, "sagnac": sagnac}
     if transponders:
         figures["transponders"] = transponders
-    if li is not None:
-        figures |= campaign.in_use(a, b, li)
     link = CalibratedLink(
         a=a,
         b=b,
@@ -56,6 +54,7 @@ def _estimate(
         type="PORT ES REL",
         mjd=common_clock.first_day([stay.visit for stay in ccds[b].stays]),
         figures_ns=figures,
+        previous=None if li is None else campaign.link_state(a, b, campaign.window, li),
     )
     return Estimate(link=link, value=ns(ccd_difference + sagnac + transponders))
 
@@ -72,9 +71,9 @@ def _operational_link(
     own_a, own_b = (campaign.satellite_link(*ends, campaign.window, ids[0]) for ends in ((a, b), (b, a)))
     transponder_term_ns(a, b, own_a, own_b)
     for station, own, used in ((a, own_a, stay_a.link), (b, own_b, stay_b.link)):
-        if own and used and own.differs_in_frequency(used):
+        if own and used and (own.differs_in_frequency(used) or own.longitude_deg != used.longitude_deg):
             campaign.warn(
-                f"{station} measured its CCD on other frequencies than those of its link {a} - {b} (LI {ids[0]}). "
+                f"{station} measured its CCD on another satellite or frequency than its link {a} - {b} (LI {ids[0]}). "
                 "A station's delay depends on frequency, so SITE may not hold for that link; method `link` does."
             )
     return ids[0], own_a or stay_a.link, own_b or stay_b.link

@@ -162,3 +162,17 @@ def test_ten_thousand_terms(budget):
 
 def test_text_cannot_drive_the_terminal(budget):
     assert "\x1b" not in render(budget('title = "a\\u001b[2Jb"\noutputs.y.model = "1"'))
+
+
+def test_when_guards_a_value_rule(budget):
+    result = budget(
+        'facts.n = 0\ninputs.x = { value = { rule = "1 / n" }, u = 1, when = "n > 0" }\noutputs.y.model = "x"'
+    )
+    assert (result["y"].value, result["y"].u) == (0, 0)
+
+
+def test_observations_with_their_own_units(budget):
+    assert (
+        budget('inputs.x = { unit = "V", observations = [1, "1100 mV"] }\noutputs.y.model = "x"')["y"].value
+        == 1.05
+    )

@@ -72,6 +72,10 @@ def test_a_tiny_component_is_listed():
 def test_relative_uncertainty():
     assert measured(-10, u="1 %").u == approx(0.1)
     assert measured(50, "ppm", u="2 ppm").u == 2
+    assert measured(400, "umol/mol", u="2 ppm").u == approx(2)
+    assert measured(10, "V", u="5 uV/V").u == approx(50e-6)
+    with pytest.raises(MetrokitError, match="absolute or relative"):
+        measured(50, "%", u="1 %")
     assert measured(50, "ppm", u="10 %").u == approx(5)
     with pytest.raises(MetrokitError, match="absolute"):
         measured(0, "V", u="1 %")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from metrokit import UnitError, measured
+from metrokit import MetrokitWarning, UnitError, measured
 from metrokit.core import symbols
 
 
@@ -21,6 +21,8 @@ def test_celsius_arithmetic():
     assert (b - a).to("degC").value == 2
     assert (measured(300, "K") - a).value == approx(6.85)
     assert (measured(212, "degF") - a).to("K").value == approx(80)
+    with pytest.warns(MetrokitWarning, match="absolute zero"):
+        assert (b - measured(293.15, "K")).to("K").value == approx(2)
     assert measured(300, "K").to("degC").value == approx(26.85)
     assert (measured(2, "ps/degC") * (b - a)).to("ps").value == 4
 

@@ -182,3 +182,32 @@ def test_a_station_without_a_position(cli, tmp_path):
     world = World(tmp_path)
     world.positions = False
     assert cli("calibrate", world.write()).refused("campaign.toml", "no position", "[stations.USNO01]")
+
+
+def test_esdvar_that_is_no_change_of_delay(tmp_path):
+    """Links with their own constant values, one row that lacks its value, and a step on one link alone."""
+    world = World(tmp_path)
+
+    def esdvar(station, partner, mjd):
+        if station != "USNO01" or (partner == "MOB01" and mjd > 60001.9):
+            return None
+        return {"MOB01": 7.0, "VSL01": 9.0, "ZERO01": 6.0 * (mjd > 60003)}[partner]
+
+    world.esdvar = esdvar
+    result = metrokit.calibrate(world.write())
+    assert errors(result) == approx([0, 0, 0], abs=0.01)
+    assert "links of USNO01 disagree" in " ".join(result.warnings)
+
+
+def test_headers_that_disagree_on_the_satellite(cli, tmp_path):
+    path = World(tmp_path).write()
+    for stale in (tmp_path / "itu").glob("TWUSNO*"):
+        stale.write_text(stale.read_text().replace("E 317", "E 307"))
+    assert cli("calibrate", path).refused("317 E and 307 E", "satellite_longitude")
+
+
+def test_a_step_is_not_cut_away_as_outliers(tmp_path):
+    world = World(tmp_path)
+    world.noise = lambda a, b, mjd: 6.0 * (a == "USNO01" and mjd > 60001.6)
+    result = metrokit.calibrate(world.write())
+    assert result.averages[1].n == 12 and "look for a step" in result.warnings[0]

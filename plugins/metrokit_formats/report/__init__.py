@@ -4,8 +4,16 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from metrokit import Result
-from metrokit.timetransfer import Calibration, LinkSeries
-from metrokit_formats.report import budget, calibration, link
+from metrokit.timetransfer import (
+    Applied,
+    Calibration,
+    CircularT,
+    GnssFile,
+    LinkSeries,
+    OneSecondFile,
+    TwoWayFile,
+)
+from metrokit_formats.report import budget, calibration, data, link
 from metrokit_formats.report.blocks import Block
 
 # A subclass comes before its base.
@@ -13,6 +21,8 @@ _DESCRIBERS: dict[type, Callable[[Any, int], Iterable[Block]]] = {
     Calibration: calibration.describe,
     Result: budget.describe,
     LinkSeries: link.describe,
+    Applied: data.describe_applied,
+    **dict.fromkeys((TwoWayFile, OneSecondFile, GnssFile, CircularT), data.describe),
 }
 
 

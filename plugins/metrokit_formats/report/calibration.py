@@ -12,8 +12,10 @@ _FIGURES = {
     "sagnac": "SCD(B) - SCD(A)",
     "transponders": "XPNDR/2",
     "calr": "CALR in use",
-    "in_use": "with ESDVAR",
-    "correction": "correction",
+    "correction": "correction to CALR",
+    "step": "step",
+    "int_dly_a": "change INT DLY(A) by",
+    "int_dly_b": "or INT DLY(B) by",
 }
 
 
@@ -63,9 +65,9 @@ def _figures(result: Calibration) -> Iterator[Block]:
     yield Grid(
         ["link", *(_FIGURES.get(key, key.replace("_", " ")) for key in keys)], "l" + "r" * len(keys), rows
     )
-    if "correction" in keys:
+    if "step" in keys:
         yield Paragraph(
-            "The correction is the step in UTC(A) - UTC(B) when the new CAL replaces the CALR in use and "
+            "The step is that in UTC(A) - UTC(B) when the new CAL replaces the CALR in use and "
             "ESDVAR is set to zero."
         )
 

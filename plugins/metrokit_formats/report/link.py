@@ -1,10 +1,10 @@
 """The report of a link's series."""
 
-import math
 from collections.abc import Iterator
 
 from metrokit.timetransfer import LinkSeries
-from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragraph
+from metrokit_formats.report.blocks import Block, Heading, Items, Paragraph
+from metrokit_formats.report.data import grid_of
 
 
 def describe(series: LinkSeries, digits: int) -> Iterator[Block]:
@@ -16,12 +16,4 @@ def describe(series: LinkSeries, digits: int) -> Iterator[Block]:
     )
     if series.left_out:
         yield Items([["Left out:", *(f"{reason}: {n}" for reason, n in series.left_out.items())]])
-    columns = series.columns()
-    cells = [[_cell(name, value) for value in column.tolist()] for name, column in columns.items()]
-    yield Grid(list(columns), "r" * len(columns), list(zip(*cells, strict=True)))
-
-
-def _cell(column: str, value: float) -> str:
-    if math.isnan(value):
-        return "-"
-    return f"{value:.6f}" if column == "mjd" else f"{value:.3f}" if column.endswith("_ns") else f"{value:g}"
+    yield grid_of(series.columns())

@@ -1,0 +1,51 @@
+"""Writing a file, with its checksums."""
+
+import math
+
+from metrokit.timetransfer import GnssFile
+from metrokit_formats.cggtts import layout
+from metrokit_formats.columns import fit, hhmmss, one_line
+
+_FIRST_LINES = {
+    "01": "GGTTS GPS DATA FORMAT VERSION = 01",
+    "02": "CGGTTS GPS/GLONASS DATA FORMAT VERSION = 02",
+    "2E": "CGGTTS     GENERIC DATA FORMAT VERSION = 2E",
+}
+_TITLES = (
+    "SAT CL  MJD  STTIME TRKL ELV AZTH   REFSV      SRSV     REFSYS    SRSYS  DSG IOE MDTR SMDT MDIO SMDI"
+)
+_UNITS = (
+    "             hhmmss  s  .1dg .1dg    .1ns     .1ps/s     .1ns    .1ps/s .1ns     .1ns.1ps/s.1ns.1ps/s"
+)
+
+
+def write(file: GnssFile) -> str:
+    has_signal = file.version == "2E" or bool((file.tracks["frc"] != "").any())
+    head = [
+        _FIRST_LINES[file.version],
+        *(one_line(f"{key} = {value}") for key, value in file.header),
+        "CKSUM = ",
+    ]
+    head[-1] += f"{layout.checksum(''.join(head)):02X}"
+    titles = _TITLES + " MSIO SMSI ISG" * file.has_msio + " FR HC FRC" * has_signal + " CK"
+    if file.version == "01":
+        titles = titles.replace("SAT", "PRN").replace("SYS", "GPS")
+    lines = [*head, "", titles, _UNITS + ".1ns.1ps/s.1ns" * file.has_msio]
+    fields = layout.fields(file.has_msio, has_signal)
+    for row in file.tracks[[field.column for field in fields]].tolist():
+        text = "".join(
+            f"{_field(field, value, file.version)} " for field, value in zip(fields, row, strict=True)
+        )
+        lines.append(f"{text}{layout.checksum(text):02X}")
+    return "\n".join(lines) + "\n"
+
+
+def _field(field: layout.Field, value: float | str, version: str) -> str:
+    if isinstance(value, str):
+        if field.column == "sat" and version != "2E" and value[0] in "GR" and value[1:].isdigit():
+            value = str(int(value[1:]) + 100 * (value[0] == "R"))
+        return fit(value, field.width, field.column)
+    if math.isnan(value):
+        return ("+" if field.form == "+d" else "9") + "9" * (field.width - 1)
+    number = hhmmss(int(value)) if field.column == "sttime_s" else round(value * field.per_unit)
+    return fit(format(number, field.form), field.width, field.column)

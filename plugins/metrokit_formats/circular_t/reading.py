@@ -1,0 +1,180 @@
+"""Reading an issue. Sections are found by number and keyword, and rows by their form."""
+
+import re
+from typing import Any
+
+import attrs
+
+from metrokit import MetrokitError, Source
+from metrokit.timetransfer import CircularT, LinkRow, LinkTable, UtcRow, UtcTable
+
+_I = re.IGNORECASE
+_SECTION = re.compile(r"(\d) ?- +(\S.*)")
+_DATES = re.compile(r"MJD((?: +\d{5})+)(?: +uA +uB +u)?", _I)
+_HEADING = re.compile(r"Date +\d{4}|Laboratory k", _I)
+_UTC_ROW = re.compile(r"([A-Z][A-Z0-9]{0,3}) *\(([^)]*)\)((?: +(?:[-\d]\S*|NC\b).*)?)", _I)
+_LINK_HEADING = re.compile(r"Link +Type +Equipment", _I)
+_LINK_START = re.compile(r"([A-Z][A-Z0-9]{0,3})(?: */ *(\w+) +|(?= +NL$) +)(.*)", _I)
+_LINK_REST = re.compile(r"(\S+(?: \S\S)??) +([^\s/]+) */ *(\S+) +([^\s/]+)(?: */ *(\S+))?((?: +\S+){2,5})")
+_NUMBER = re.compile(r"[+-]?\d{1,12}(\.\d*)?")
+
+
+@attrs.define
+class _Reader:
+    source: Source
+    parts: list[Any] = attrs.Factory(list)
+    warnings: list[str] = attrs.Factory(list)
+    section: str = ""
+    table: int | None = None  # the index in `parts` of the table that takes rows
+
+    def line(self, text: str, number: int) -> None:
+        line = text.expandtabs().strip()
+        if match := _SECTION.fullmatch(line):
+            self._start_section(int(match[1]), match[2].lower(), number)
+        elif self.section == "utc" and "microsecond" in line.lower():
+            self._keep_as_text("section 1 is in microseconds", number)
+        if not (
+            (self.section == "utc" and self._utc(line, number))
+            or (self.section == "links" and self._links(line, number))
+        ):
+            self.parts.append(text)
+
+    def _start_section(self, index: int, title: str, number: int) -> None:
+        self.section, self.table = "", None
+        if index == 1 and "utc" in title:
+            self.section = "utc"
+        elif "time links" in title:
+            self.section = "links"
+            if index != 5:
+                self._keep_as_text(f"the links of section {index} are in an older layout", number)
+
+    def _keep_as_text(self, why: str, number: int) -> None:
+        self.section = ""
+        self.warnings.append(f"{self.source.at(number)}: {why}, and the section is kept as text.")
+
+    def _start_table(self, table: UtcTable | LinkTable) -> None:
+        self.table = len(self.parts)
+        self.parts.append(table)
+
+    def _add(self, row: Any, number: int, key: Any) -> None:
+        assert self.table is not None
+        table = self.parts[self.table]
+        # Empty lines between rows are the writer's to place.
+        if not any(text.strip() for text in self.parts[self.table + 1 :]):
+            del self.parts[self.table + 1 :]
+        twin = next((other for other in table.rows if key(other) == key(row)), None)
+        if twin is None:
+            self.parts[self.table] = attrs.evolve(table, rows=(*table.rows, row))
+        elif twin == row:
+            self.warnings.append(f"{self.source.at(number)}: the repeated row of {row.lab} counts once.")
+        else:
+            raise MetrokitError(
+                f"this row of {row.lab} conflicts with an earlier one. Remove the wrong one.",
+                self.source.at(number),
+            )
+
+    def _utc(self, line: str, number: int) -> bool:
+        if match := _DATES.fullmatch(line):
+            mjds = tuple(map(int, match[1].split()))
+            self._start_table(UtcTable(mjds=mjds, rows=(), has_uncertainties="UA" in line.upper()))
+            return True
+        if match := _UTC_ROW.fullmatch(line):
+            if self.table is None:
+                raise MetrokitError(
+                    "this row comes before any line of MJDs. Fetch the issue again.", self.source.at(number)
+                )
+            self._add(
+                self._utc_row(match, len(self.parts[self.table].mjds), number), number, lambda row: row.lab
+            )
+            return True
+        if self.table is not None and len(re.findall(r"(?<= )-?\d+\.\d(?= |$)", line)) > 3:
+            raise self._garbled(number, "a laboratory, its (city) and its values")
+        return bool(_HEADING.match(line))
+
+    def _utc_row(self, match: re.Match[str], dates: int, number: int) -> UtcRow:
+        cells, bracket, note = match[3].partition("(")
+        words = cells.upper().split()
+        assert self.table is not None
+        may_end_early = not self.parts[self.table].has_uncertainties or set(words) == {"-"}
+        if len(words) != dates + 3 and not (len(words) == dates and may_end_early):
+            raise self._garbled(number, f"{dates} values and then uA, uB and u")
+        ua, ub, u = words[dates:] or "---"
+        return UtcRow(
+            lab=match[1].upper(),
+            city=match[2],
+            values_ns=tuple(self._number(word, number) for word in words[:dates]),
+            ua_ns=self._number(ua, number),
+            ub_ns=None if ub == "NC" else self._number(ub, number),
+            u_ns=self._number(u, number),
+            calibrated=ub != "NC",
+            note=bracket + note,
+        )
+
+    def _links(self, line: str, number: int) -> bool:
+        if _LINK_HEADING.match(line):
+            self._start_table(
+                LinkTable(technique="gnss" if "CAL_ID1" in line.upper() else "two-way", rows=())
+            )
+            return True
+        start = _LINK_START.fullmatch(line)
+        if not start:
+            return False
+        if self.table is None:
+            raise MetrokitError(
+                "this link comes before the column titles. Fetch the issue again.", self.source.at(number)
+            )
+        row = LinkRow(lab=start[1].upper(), pivot=(start[2] or "").upper(), type="NL")
+        if start[3].upper() != "NL":
+            row = self._link_row(row, start[3], number)
+        self._add(row, number, lambda row: (row.lab, row.pivot, row.type, row.equipment))
+        return True
+
+    def _link_row(self, row: LinkRow, text: str, number: int) -> LinkRow:
+        match = _LINK_REST.fullmatch(text)
+        if not match:
+            raise self._garbled(number, "a type, equipment, calibration ids, uStb and uCal")
+        words = match[6].upper().split()
+        alignment, yymm = (words.pop(-2), words.pop()) if len(words) > 3 else ("-", "")
+        stb, cal, ag = [*words, "-"][:3]
+        return attrs.evolve(
+            row,
+            type=match[1].upper(),
+            equipment=(match[2].upper(), match[3].upper()),
+            cal_ids=tuple(x.upper().replace("NA_AL", "NA_Al") for x in (match[4], match[5]) if x),
+            u_stb_ns=self._number(stb, number),
+            u_cal_ns=None if cal == "NC" else self._number(cal, number),
+            u_ag_ns=self._number(ag, number),
+            calibrated=cal != "NC",
+            alignment_ns=self._number(alignment, number),
+            yymm=yymm,
+        )
+
+    def _number(self, word: str, number: int) -> float | None:
+        if word != "-" and not _NUMBER.fullmatch(word):
+            raise self._garbled(number, f"a number or - in place of '{word[:20]}'")
+        return None if word == "-" else float(word)
+
+    def _garbled(self, number: int, wanted: str) -> MetrokitError:
+        return MetrokitError(
+            f"the row is cut off or garbled: it should have {wanted}. Fetch the issue again.",
+            self.source.at(number),
+        )
+
+
+def read(source: Source) -> CircularT:
+    reader, lines = _Reader(source), source.text.removesuffix("\n").split("\n")
+    for number, line in enumerate(lines, 1):
+        reader.line(line, number)
+    if not any(not isinstance(part, str) and part.rows for part in reader.parts) and not reader.warnings:
+        raise MetrokitError(
+            "has no rows in section 1 or 5, so it is cut off. Fetch the issue again.", str(source.path)
+        )
+    issue = re.search(r"(?im)^[ \t]*+CIRCULAR T +(\d{1,6})", source.text[:500])
+    return CircularT(
+        number=int(issue[1]) if issue else None,
+        path=str(source.path),
+        parts=tuple(reader.parts),
+        padded=any(len(line) == 136 and line.endswith(" ") for line in lines[:5]),
+        line_end="\r\n" if source.verbatim_lines()[0].endswith("\r\n") else "\n",
+        warnings=tuple(reader.warnings),
+    )

@@ -1,0 +1,25 @@
+"""Text in fixed columns, for the formats that have them."""
+
+import re
+
+from metrokit import MetrokitError
+
+
+def one_line(text: str) -> str:
+    """Users' text for a header, where a line break would start a line of data."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text)
+
+
+def fit(text: str, width: int, what: str, side: str = ">") -> str:
+    """`text` padded to its field. What is too wide is an error, never a shifted column."""
+    if len(text) > width:
+        raise MetrokitError(
+            f"{what} = '{text}' is too wide for its field of {width} columns. Check the value."
+        )
+    return format(one_line(text), f"{side}{width}")
+
+
+def hhmmss(second_of_day: int) -> int:
+    leap = second_of_day == 86400
+    minutes, seconds = divmod(int(second_of_day) - leap, 60)
+    return minutes // 60 * 10_000 + minutes % 60 * 100 + seconds + leap

@@ -1,0 +1,35 @@
+"""The report of a data file, and of what `apply` did."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from metrokit.timetransfer import Applied
+from metrokit_formats.report.blocks import Block, Grid, Heading, Paragraph
+
+
+def describe(file: Any, digits: int) -> Iterator[Block]:
+    yield Heading(file.path or file.described_as, 1)
+    if columns := file.columns():
+        yield grid_of(columns)
+
+
+def describe_applied(applied: Applied, digits: int) -> Iterator[Block]:
+    rows = [[name, f"{applied.ids[name]:03}", str(n)] for name, n in applied.rows.items()]
+    yield Grid(["link", "CI", "rows"], "lrr", rows)
+    yield Paragraph(f"Files written: {len(applied.files)}.")
+
+
+def grid_of(columns: Mapping[str, Any]) -> Grid:
+    cells = [[_cell(name, value) for value in column.tolist()] for name, column in columns.items()]
+    return Grid(list(columns), "r" * len(columns), list(zip(*cells, strict=True)))
+
+
+def _cell(column: str, value: object) -> str:
+    if not isinstance(value, float):
+        return "-" if value is None else str(value)
+    if math.isnan(value):
+        return "-"
+    return (
+        f"{value:.6f}" if column == "mjd" else f"{value:.3f}" if column.endswith("_ns") else f"{value:.12g}"
+    )

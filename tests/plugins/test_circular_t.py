@@ -1,0 +1,125 @@
+import csv
+import io
+
+import attrs
+import numpy as np
+import pytest
+from ntpstats.research import parse_circular_t
+from pytest import approx
+
+import metrokit
+from metrokit.timetransfer import UtcTable
+from world import World, utc
+
+ISSUE = """CIRCULAR T 1 (simulated)
+1 - Coordinated Universal Time UTC and its local realizations UTC(k).
+       MJD                   59999    60001
+VSL  (Delft)                   0.5      1.0
+USNO (Washington DC)             -     -0.0
+
+       MJD                   60002    60004
+VSL  (Delft)                  -2.0      3.0
+6 - Time links used for the computation of TAI.
+VSL /PTB  TWSTFT 0.5 1.0
+"""
+
+
+@pytest.fixture
+def real(shared):
+    return shared / "data" / "cirt.464"
+
+
+def test_byte_for_byte_from_the_values(real, cli):
+    assert cli("convert", real, "--format", "circular-t").out.encode() == real.read_bytes()
+    issue = metrokit.read(real)
+    assert not any(
+        "La Plata" in part or "/PTB" in part or "JUL 28   AUG" in part
+        for part in issue.parts
+        if isinstance(part, str)
+    )
+    table = issue.utc_tables[0]
+    changed = attrs.evolve(
+        table, rows=(attrs.evolve(table.rows[0], ub_ns=9.9, note="(1,2)"), *table.rows[1:])
+    )
+    text = metrokit.render(
+        attrs.evolve(issue, parts=tuple(changed if x is table else x for x in issue.parts)), "circular-t"
+    )
+    assert "296.4    0.7   9.9   3.3 (1,2)\r\n" in text
+
+
+def test_section_1_agrees_with_ntpstats(real):
+    issue = metrokit.read(real)
+    theirs = parse_circular_t(real.read_text().splitlines())
+    rows = {row.lab: row for row in issue.utc_tables[0].rows}
+    assert len(theirs) == len(rows) - 2 == 85  # two laboratories have no values
+    for series in theirs:
+        row = rows[series.meta["lab"]]
+        assert series.offset * 1e9 == approx([x for x in row.values_ns if x is not None])
+        assert [series.meta[key] * 1e9 for key in ("uA", "uB", "u")] == approx(
+            np.array([row.ua_ns, row.ub_ns, row.u_ns], dtype=float), nan_ok=True
+        )
+
+
+def test_section_5(real, cli):
+    links = {row.lab: row for row in metrokit.read(real).links}
+    assert len(links) == 86
+    assert attrs.astuple(links["BFKH"], recurse=False) == (
+        "BFKH",
+        "PTB",
+        "GPS MC",
+        ("MK01", "PT13"),
+        ("NA_Al", "1001-2025"),
+        1.5,
+        7.3,
+        1.9,
+        True,
+        -193.2,
+        "2406",
+    )
+    assert (links["APL"].calibrated, links["NRL"].type, links["NIST"].equipment) == (
+        False,
+        "NL",
+        ("NIST01", "PTB05"),
+    )
+    records = list(csv.DictReader(io.StringIO(cli("convert", real, "--format", "csv").out)))
+    assert len(records) == 87 * 7 + 86 and records[0]["value_ns"] == "293.4"
+    assert cli("convert", real, "--format", "json").json["links"][-1]["u_cal_ns"] == 1.4
+
+
+def test_an_old_issue(file):
+    issue = metrokit.read(file(ISSUE))
+    assert issue.offsets("VSL") == {59999: 0.5, 60001: 1.0, 60002: -2.0, 60004: 3.0}
+    assert not issue.links and "older layout" in issue.warnings[0]
+    again = metrokit.read(file(metrokit.render(issue, "circular-t")))
+    assert again.parts == issue.parts
+
+
+def test_a_cut_off_row(cli, file):
+    assert cli("convert", file(ISSUE.replace("0.5      1.0", "0.5"))).refused("line 4", "cut off")
+
+
+@pytest.mark.parametrize("ends", [("ZERO01", "VSL01"), ("VSL01", "ZERO01")])
+def test_section_1_from_a_link(cli, file, tmp_path, ends):
+    world = World(tmp_path)
+    world.old_error, world.noise = 0.0, lambda *_: 0.0
+    world.write()
+    run = cli("link", *ends, tmp_path / "itu", "--issue", file(ISSUE), "--format", "circular-t")
+    assert "NOT ISSUED BY THE BIPM" in run.out and "No value for MJD 59999, 60004" in run.err
+    (series,) = parse_circular_t(run.out.splitlines())
+    offset = utc("VSL01", 0) - utc("ZERO01", 0)
+    assert (series.meta["lab"], series.meta["uB"]) == ("ZERO", 1e-9)
+    assert series.offset * 1e9 == approx([1 + offset, -2 + offset])
+    assert isinstance(metrokit.read(file(run.out)).parts[-1], UtcTable)
+    assert cli("link", *ends, tmp_path / "itu", "--format", "circular-t").refused("--issue")
+
+
+def test_section_5_from_a_calibration(cli, file, tmp_path):
+    path = World(tmp_path).write()
+    first = metrokit.read(file(cli("calibrate", path, "--format", "circular-t", "--id", 623).out)).links[0]
+    assert (first.lab, first.pivot, first.equipment, first.cal_ids) == (
+        "USNO",
+        "VSL",
+        ("USNO01", "VSL01"),
+        ("0623-2023",),
+    )
+    assert first.u_cal_ns == round(metrokit.calibrate(path)["CAL(VSL01,USNO01)"].u, 1)
