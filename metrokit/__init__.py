@@ -1,9 +1,13 @@
 """Quantities with correlated uncertainties, TOML budgets, and the calibration of time links."""
 
+from metrokit.budget.monte_carlo import Sampling
 from metrokit.budget.result import Output, Result
 from metrokit.core.declare import correlated, ensemble, measured, observed
+from metrokit.core.interop import from_pint, from_uncertainties, to_pint, to_uncertainties
 from metrokit.core.quantity import Component, Quantity, correlation
 from metrokit.core.rounding import round_together
+from metrokit.core.series import Series, series
+from metrokit.core.storage import load, save
 from metrokit.errors import MetrokitError, MetrokitWarning, UnitError
 from metrokit.files.source import Source
 from metrokit.files.table import Table
@@ -27,6 +31,8 @@ __all__ = [
     "Quantity",
     "Reader",
     "Result",
+    "Sampling",
+    "Series",
     "Source",
     "Table",
     "UnitError",
@@ -42,14 +48,21 @@ __all__ = [
     "correlation",
     "ensemble",
     "evaluate",
+    "from_pint",
+    "from_uncertainties",
     "gnss",
     "hookimpl",
     "link",
+    "load",
     "measured",
     "observed",
     "read",
     "render",
     "round_together",
+    "save",
+    "series",
+    "to_pint",
+    "to_uncertainties",
     "utc_offsets",
     "write",
 ]

@@ -21,7 +21,19 @@ Figure = float | str | Expression
 
 _FIGURES = ("value", *SIZES, *NUMBERS, "pooled_sd")
 _LABELS = ("type", "group", "description")
-_INPUT_KEYS = (*_FIGURES, *_LABELS, "unit", "distribution", "observations", "ensemble", "when", "scope")
+_INPUT_KEYS = (
+    *_FIGURES,
+    *_LABELS,
+    "unit",
+    "distribution",
+    "observations",
+    "ensemble",
+    "when",
+    "scope",
+    "from",
+)
+_CHAIN_KEYS = ("from", "unit", "group", "description", "when")
+_LIMITS = ("lower", "upper", "guard_band")
 _FIT_KEYS = ("x", "y", "x_unit", "y_unit", "x0", "intercept", "slope", "group", "description")
 
 
@@ -44,6 +56,19 @@ class InputDeclaration:
 
 
 @attrs.frozen
+class ChainDeclaration:
+    name: str
+    table: Table
+    kind: str  # "budget" or "result"
+    file: str
+    output: str
+    unit: str | None
+    when: Expression | None
+    group: str
+    description: str
+
+
+@attrs.frozen
 class FitDeclaration:
     table: Table
     intercept: str
@@ -56,6 +81,7 @@ class OutputDeclaration:
     model: Expression
     unit: str | None
     description: str
+    limits: Mapping[str, Figure]
 
 
 @attrs.frozen
@@ -79,6 +105,7 @@ class Budget:
     description: str
     facts: Facts
     inputs: Mapping[str, InputDeclaration]
+    chains: Mapping[str, ChainDeclaration]
     fits: tuple[FitDeclaration, ...]
     correlations: tuple[CorrelationDeclaration, ...]
     outputs: Mapping[str, OutputDeclaration]
@@ -86,7 +113,11 @@ class Budget:
 
     @property
     def input_names(self) -> list[str]:
-        return [*self.inputs, *(name for fit in self.fits for name in (fit.intercept, fit.slope))]
+        return [
+            *self.inputs,
+            *self.chains,
+            *(name for fit in self.fits for name in (fit.intercept, fit.slope)),
+        ]
 
     def rule_names(self) -> set[str]:
         """Every name that some rule reads."""
@@ -113,21 +144,21 @@ def read_budget(source: Source) -> Budget:
         taken[name] = role
         return name
 
-    inputs = [
-        _input(claim(key, "an input", table), table) for key, table in _entries(top, "inputs", _INPUT_KEYS)
-    ]
+    entries = {claim(key, "an input", table): table for key, table in _entries(top, "inputs", _INPUT_KEYS)}
+    inputs = {name: _input(name, table) for name, table in entries.items() if "from" not in table}
+    chains = {name: _chain(name, table) for name, table in entries.items() if "from" in table}
     fits = tuple(
         FitDeclaration(table, *(claim(table.text(key), "an input", table) for key in ("intercept", "slope")))
         for _, table in _entries(top, "fits", _FIT_KEYS)
     )
-    names = [name for name, role in taken.items() if role == "an input"]
+    names = [name for name, role in taken.items() if role == "an input" and name not in chains]
     outputs = {
         claim(key, "an output", table): _output(table)
-        for key, table in _entries(top, "outputs", ("model", "unit", "description"))
+        for key, table in _entries(top, "outputs", ("model", "unit", "description", *_LIMITS))
     }
     return Budget(
         *(source, top, top.text("title", source.path.stem), top.text("description", ""), facts),
-        *({x.name: x for x in inputs}, fits),
+        *(inputs, chains, fits),
         tuple(_correlation(row.only(("between", "r")), names) for row in top.rows("correlations")),
         *(outputs, _coverage(top.table("coverage").only(("p", "k")))),
     )
@@ -182,6 +213,26 @@ def _input(name: str, table: Table) -> InputDeclaration:
     )
 
 
+def _chain(name: str, table: Table) -> ChainDeclaration:
+    for key in table:
+        if key not in _CHAIN_KEYS:
+            raise table.error(
+                key,
+                f"`{key}` does not go with `from`, which brings the value and its uncertainty. Remove it.",
+            )
+    source = table.table("from").only(("budget", "result", "output"))
+    kinds = [kind for kind in ("budget", "result") if kind in source]
+    if len(kinds) != 1:
+        raise source.error(
+            None, 'name one source, as in from = { budget = "other.toml", output = "x" }, or a `result`.'
+        )
+    return ChainDeclaration(
+        *(name, table, kinds[0], source.text(kinds[0]), normal_name(source.text("output", ""))),
+        read_unit(table, "unit").text if "unit" in table else None,
+        *(_condition(table), table.text("group", ""), table.text("description", "")),
+    )
+
+
 def _condition(table: Table) -> Expression | None:
     if "when" not in table:
         return None
@@ -205,7 +256,10 @@ def _check_observed(table: Table) -> None:
 
 def _output(table: Table) -> OutputDeclaration:
     unit = read_unit(table, "unit").text if "unit" in table else None
-    return OutputDeclaration(table, _expression(table, "model"), unit, table.text("description", ""))
+    limits = {key: read_figure(table, key) for key in _LIMITS if key in table}
+    if list(limits) == ["guard_band"]:
+        raise table.error("guard_band", "a guard band needs a limit. Add `lower` or `upper`.")
+    return OutputDeclaration(table, _expression(table, "model"), unit, table.text("description", ""), limits)
 
 
 def _correlation(table: Table, inputs: list[str]) -> CorrelationDeclaration:
@@ -214,7 +268,9 @@ def _correlation(table: Table, inputs: list[str]) -> CorrelationDeclaration:
         raise table.error("between", 'name two or more different inputs, as in between = ["a", "b"].')
     for name in between:
         if name not in inputs:
-            raise table.error("between", f"'{name}' is not an input. {suggest(name, inputs, 'inputs')}")
+            raise table.error(
+                "between", f"'{name}' is not an input of this budget's own. {suggest(name, inputs, 'inputs')}"
+            )
     if "r" not in table:
         raise table.error(None, "`r` is missing. Add the correlation coefficient, from -1 to 1.")
     return CorrelationDeclaration(table.place, between, read_figure(table, "r"))

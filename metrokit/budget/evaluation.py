@@ -1,25 +1,134 @@
 """A budget from declaration to result."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
-from metrokit.budget.declaration import Budget
+import attrs
+
+from metrokit import limits
+from metrokit.budget.chains import Chained, Upstream, chain, unmarked
+from metrokit.budget.conformity import assess
+from metrokit.budget.declaration import Budget, ChainDeclaration
 from metrokit.budget.facts import Facts, override
 from metrokit.budget.functions import RuleFunctions
 from metrokit.budget.models import check_budget, run_models
 from metrokit.budget.provenance import Journal
 from metrokit.budget.resolution import resolve_inputs
-from metrokit.budget.result import Result, covered
-from metrokit.budget.values import number_or_text
+from metrokit.budget.result import Output, Result, covered
+from metrokit.budget.rules import Reasoning, RuleRunner
+from metrokit.budget.tape import Tape
+from metrokit.budget.values import as_truth, number_or_text
 from metrokit.core.conversion import is_near_absolute_zero
 from metrokit.core.inputs import identity_of
 from metrokit.core.quantity import Quantity
-from metrokit.errors import listed, located
+from metrokit.errors import MetrokitError, listed, located
 
 
-def evaluate_budget(
-    budget: Budget, changes: Mapping[str, Any], functions: RuleFunctions, journal: Journal
-) -> Result:
+@attrs.define
+class Evaluator:
+    """Evaluates a budget to first order, and each budget that it takes an input from once."""
+
+    functions: RuleFunctions
+    journal: Journal
+    open_budget: Callable[[str, Path], Budget]  # a file or a name, relative to a folder
+    open_result: Callable[[Path], Result]
+    _active: list[Path] = attrs.field(init=False, factory=list)
+    _done: dict[tuple[str, Path], Upstream] = attrs.field(init=False, factory=dict)
+
+    def evaluate(self, budget: Budget, changes: Mapping[str, Any]) -> Upstream:
+        _require_outputs(budget)
+        check_budget(budget, self.functions)
+        facts = override(budget.facts, changes)
+        self._active.append(budget.source.path.resolve())
+        chains, reasoning = self._chains(budget, facts)
+        self._active.pop()
+        own = resolve_inputs(
+            budget,
+            facts,
+            self.functions,
+            self.journal,
+            identity=_identity(budget, facts),
+            origin=budget.title,
+        )
+        inputs = {**own.quantities, **{name: x.quantity for name, x in chains.items()}}
+        quantities = run_models(budget, {**facts, **inputs}, self.functions)
+        outputs = {name: self._output(budget, name, y, chains, facts) for name, y in quantities.items()}
+        _warn_of_unused(budget, inputs, self.journal)
+
+        @functools.lru_cache(maxsize=1)
+        def trace(tape: Tape) -> Mapping[str, Any]:
+            traced = {name: tape.lift(x) for name, x in own.quantities.items()}
+            traced |= {name: x.traced(tape) for name, x in chains.items()}
+            return run_models(budget, {**facts, **traced}, self.functions)
+
+        result = Result(
+            title=budget.title,
+            description=budget.description,
+            outputs=outputs,
+            reasoning={**reasoning, **own.reasoning},
+            warnings=self.journal.warnings,
+            provenance=self.journal.provenance,
+        )
+        return Upstream(result, trace)
+
+    def _output(
+        self, budget: Budget, name: str, y: Quantity, chains: Mapping[str, Chained], facts: Facts
+    ) -> Output:
+        declared = budget.outputs[name]
+        with located(declared.table.place):
+            y, links = unmarked(y, chains)
+            output = covered(
+                y, budget.coverage, model=declared.model.text, description=declared.description, chain=links
+            )
+        _warn_of_absolute_zero(name, y, self.journal)
+        return attrs.evolve(output, conformity=assess(declared, y, output.U, facts, self.functions))
+
+    def _chains(self, budget: Budget, facts: Facts) -> tuple[dict[str, Chained], dict[str, Reasoning]]:
+        chains: dict[str, Chained] = {}
+        reasoning: dict[str, Reasoning] = {}
+        for name, declared in budget.chains.items():
+            runner = RuleRunner(self.functions)
+            with located(declared.table.place / "when"):
+                applied = declared.when is None or as_truth(runner.run("when", declared.when, facts))
+            with located(declared.table.place / "from"):
+                upstream = self._upstream(declared, budget.source.path.parent)
+            chains[name] = chain(declared, upstream, applied)
+            terms = chains[name].quantity._terms
+            reasoning |= {key: x for key, x in upstream.result.reasoning.items() if key in terms}
+            reasoning[f"{budget.title}: {name}"] = Reasoning(
+                name, applied, tuple(runner.record), declared.description
+            )
+        return chains, reasoning
+
+    def _upstream(self, declared: ChainDeclaration, folder: Path) -> Upstream:
+        if declared.kind == "result":
+            key = declared.kind, folder / declared.file
+            if key not in self._done:
+                result = self.open_result(key[1])
+                self.journal.include(result.provenance)
+                self.journal.warn(*(f"In {declared.file}: {warning}" for warning in result.warnings))
+                self._done[key] = Upstream(result)
+            return self._done[key]
+        budget = self.open_budget(declared.file, folder)
+        key = declared.kind, budget.source.path.resolve()
+        if key[1] in self._active:
+            cycle = [*self._active[self._active.index(key[1]) :], key[1]]
+            raise MetrokitError(
+                f"the budgets form a cycle: {listed((path.name for path in cycle), 10)}. Remove one `from`."
+            )
+        if len(self._active) >= limits.CHAIN_DEPTH:
+            raise MetrokitError(
+                f"the chain is deeper than the limit of {limits.CHAIN_DEPTH} budgets. "
+                "Save a result part-way, and use that."
+            )
+        if key not in self._done:
+            self._done[key] = self.evaluate(budget, {})
+        return self._done[key]
+
+
+def _require_outputs(budget: Budget) -> None:
     if not budget.outputs:
         is_method = any(x.scope for x in budget.inputs.values())
         raise budget.table.error(
@@ -28,28 +137,6 @@ def evaluate_budget(
             if is_method
             else "the budget has no outputs. Add [outputs.NAME] with a `model`.",
         )
-    check_budget(budget, functions)
-    facts = override(budget.facts, changes)
-    inputs = resolve_inputs(
-        budget, facts, functions, journal, identity=_identity(budget, facts), origin=budget.title
-    )
-    quantities = run_models(budget, {**facts, **inputs.quantities}, functions)
-    outputs = {}
-    for name, declared in budget.outputs.items():
-        with located(declared.table.place):
-            outputs[name] = covered(
-                quantities[name], budget.coverage, model=declared.model.text, description=declared.description
-            )
-        _warn_of_absolute_zero(name, quantities[name], journal)
-    _warn_of_unused(budget, inputs.quantities, journal)
-    return Result(
-        title=budget.title,
-        description=budget.description,
-        outputs=outputs,
-        reasoning=inputs.reasoning,
-        warnings=journal.warnings,
-        provenance=journal.provenance,
-    )
 
 
 def _identity(budget: Budget, facts: Facts) -> str:
@@ -59,6 +146,7 @@ def _identity(budget: Budget, facts: Facts) -> str:
         budget.title,
         {name: repr(number_or_text(value)) for name, value in facts.items()},
         {name: _without_labels(x.table.data) for name, x in budget.inputs.items()},
+        {name: _without_labels(x.table.data) for name, x in budget.chains.items()},
         [_without_labels(fit.table.data) for fit in budget.fits],
         [(declared.between, str(declared.r)) for declared in budget.correlations],
         {name: output.model.text for name, output in budget.outputs.items()},

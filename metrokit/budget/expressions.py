@@ -5,7 +5,17 @@ from collections.abc import Collection, Mapping
 
 from metrokit.budget.functions import CONSTANTS, RuleFunctions, call, check_function
 from metrokit.budget.syntax import Expression, Node
-from metrokit.budget.values import Value, as_number, as_truth, compare
+from metrokit.budget.tape import Condition
+from metrokit.budget.values import (
+    Value,
+    all_of,
+    any_of,
+    as_number,
+    as_truth,
+    compare,
+    in_like_units,
+    negation,
+)
 from metrokit.errors import MetrokitError, UnitError, suggest
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
@@ -52,16 +62,21 @@ class Evaluation:
                 return [self(operand) for operand in node.operands]
             case "compare":
                 values = [self(operand) for operand in node.operands]
-                return all(map(compare, node.value, values, values[1:]))
+                return all_of(map(compare, node.value, values, values[1:]))
             case "not":
-                return not as_truth(self(node.operands[0]))
+                return negation(self(node.operands[0]))
             case "and":
-                return all(as_truth(self(operand)) for operand in node.operands)
+                return all_of(map(self, node.operands))
             case "or":
-                return any(as_truth(self(operand)) for operand in node.operands)
+                return any_of(map(self, node.operands))
             case _:
-                condition, if_true, if_false = node.operands
-                return self(if_true if as_truth(self(condition)) else if_false)
+                return self._choice(*node.operands)
+
+    def _choice(self, condition: Node, if_true: Node, if_false: Node) -> Value:
+        holds = self(condition)
+        if isinstance(holds, Condition):
+            return holds.choose(*in_like_units([self(if_true), self(if_false)]))
+        return self(if_true if as_truth(holds) else if_false)
 
     def _name(self, name: str) -> Value:
         if name in self.names:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from metrokit.budget.tape import Traced, trial_by_trial
 from metrokit.budget.values import Value, as_number, in_like_units, number_or_text
 from metrokit.core.arithmetic import Arithmetic
 from metrokit.core.operations import FUNCTIONS, Operation
@@ -68,12 +69,23 @@ def check_function(name: str, rules: RuleFunctions) -> None:
         )
 
 
+def _run(function: Callable[..., Any], arguments: list[Value]) -> Value:
+    try:
+        return function(*arguments)
+    except (TypeError, AttributeError):
+        # It compares its arguments or reads their values, which cannot be recorded.
+        if any(isinstance(argument, Traced) for argument in arguments):
+            return trial_by_trial(function, arguments)
+        raise
+
+
 def call(name: str, arguments: list[Value], rules: RuleFunctions) -> Value:
     if name in BUILT_IN:
         return BUILT_IN[name](arguments)
     check_function(name, rules)
+    arguments = [number_or_text(argument) for argument in arguments]
     try:
-        result = rules[name](*map(number_or_text, arguments))
+        result = _run(rules[name], arguments)
     except MetrokitError:
         raise
     except Exception as error:

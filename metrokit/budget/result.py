@@ -6,25 +6,73 @@ from typing import Any, ClassVar, Self
 
 import attrs
 
+from metrokit.budget.conformity import Conformity
 from metrokit.budget.declaration import Coverage
 from metrokit.budget.provenance import Provenance
 from metrokit.budget.rules import Reasoning
+from metrokit.budget.second_order import SecondOrder
 from metrokit.core import archive
 from metrokit.core.coverage import coverage_factor
+from metrokit.core.notebook import html_table
 from metrokit.core.propagation import propagate
-from metrokit.core.quantity import Component, Quantity, correlation
+from metrokit.core.quantity import Component, Quantity, budget_table, correlation
 from metrokit.errors import suggest
-from metrokit.files.records import from_data, to_data
+from metrokit.files.records import damaged, from_data, to_data
+
+
+@attrs.frozen
+class Histogram:
+    """Equal bins from `low` to `high`. The far tails may lie outside."""
+
+    low: float
+    high: float
+    counts: tuple[int, ...] = attrs.field(repr=False)
+
+
+@attrs.frozen(kw_only=True)
+class MonteCarlo:
+    """First order is `validated` if both `differences` of its interval's ends are within `tolerance`."""
+
+    value: float
+    u: float
+    p: float
+    symmetric: tuple[float, float]
+    shortest: tuple[float, float]
+    trials: int
+    invalid: int  # trials that gave no number
+    seed: int
+    adaptive: bool = False
+    validated: bool
+    tolerance: float
+    differences: tuple[float, float]
+    conformity: float | None = None  # the probability, where the output has limits
+    histogram: Histogram
+
+
+@attrs.frozen(kw_only=True)
+class ChainLink:
+    """An input that came by `from`, taken as a whole."""
+
+    name: str
+    source: str
+    value: float
+    u: float
+    unit: str
+    sensitivity: float
 
 
 @attrs.frozen(kw_only=True)
 class _Statement:
     """The part of an output that is not its quantity."""
 
-    k: float
-    p: float | None  # None where the budget fixes k
+    k: float = 0.0
+    p: float | None = 0.95  # None where the budget fixes k
     model: str = ""
     description: str = ""
+    chain: tuple[ChainLink, ...] = ()
+    second_order: SecondOrder | None = None
+    monte_carlo: MonteCarlo | None = None
+    conformity: Conformity | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -53,9 +101,16 @@ def covered(quantity: Quantity, coverage: Coverage, **statement: Any) -> Output:
     return Output(quantity=quantity, k=k, p=coverage.p, **statement)
 
 
+@attrs.frozen
+class _Pair:
+    between: tuple[str, str]
+    monte_carlo: float | None = None
+
+
 @attrs.frozen(kw_only=True)
 class _Stored:
     outputs: Mapping[str, _Statement]
+    correlations: tuple[_Pair, ...] = ()
     title: str = ""
     description: str = ""
     reasoning: Mapping[str, Reasoning] = attrs.Factory(dict)
@@ -73,6 +128,7 @@ class Result(Mapping[str, Quantity]):
     description: str = ""
     outputs: Mapping[str, Output]
     reasoning: Mapping[str, Reasoning] = attrs.Factory(dict)  # by the input's identity, as declared
+    monte_carlo_correlations: Mapping[tuple[str, str], float] = attrs.Factory(dict)
     warnings: tuple[str, ...] = ()
     provenance: Provenance = Provenance()
 
@@ -90,6 +146,14 @@ class Result(Mapping[str, Quantity]):
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.title!r}: {', '.join(f'{n} = {q}' for n, q in self.items())}>"
 
+    def _repr_html_(self) -> str:
+        rows = [(name, x.quantity, x.quantity.dof, x.k, x.U) for name, x in self.outputs.items()]
+        tables = [html_table(self.title, ("output", "value(u)", "dof", "k", "U"), rows)]
+        tables += [budget_table(f"{name} = {x}", self.components(name)) for name, x in self.items()]
+        if self.warnings:
+            tables.append(html_table("", ("warnings",), [(warning,) for warning in self.warnings]))
+        return "".join(tables)
+
     def counterparts(self, other: "Result") -> dict[str, tuple[str, str]]:
         """For a comparison: under the name of each difference, this result's name and the other's."""
         return {name: (name, name) for name in self if name in other}
@@ -105,7 +169,7 @@ class Result(Mapping[str, Quantity]):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
-        stored = archive.encode(self)
+        stored, sampled = archive.encode(self), self.monte_carlo_correlations
         for name, output in self.outputs.items():
             entry = stored["outputs"][name]
             del entry["components"]
@@ -118,7 +182,10 @@ class Result(Mapping[str, Quantity]):
             "title": self.title,
             "description": self.description,
             "outputs": stored.pop("outputs"),
-            "correlations": [{"between": list(pair), "r": r} for pair, r in self.correlations().items()],
+            "correlations": [
+                {"between": list(pair), "r": r} | ({"monte_carlo": sampled[pair]} if pair in sampled else {})
+                for pair, r in self.correlations().items()
+            ],
             "warnings": list(self.warnings),
             **stored,
             "reasoning": to_data(self.reasoning),
@@ -139,8 +206,14 @@ class Result(Mapping[str, Quantity]):
         """The inverse of `to_dict`. `more` is for a subclass's own fields."""
         quantities = archive.decode(data)
         stored = attrs.asdict(from_data(_Stored, data), recurse=False)
-        stored["outputs"] = {
-            name: Output(quantity=quantities[name], **attrs.asdict(statement, recurse=False))
-            for name, statement in stored["outputs"].items()
-        }
-        return cls(**stored, **more)
+        stored["outputs"] = {name: _restored(quantities[name], x) for name, x in stored["outputs"].items()}
+        sampled = {x.between: x.monte_carlo for x in stored.pop("correlations") if x.monte_carlo is not None}
+        return cls(**stored, monte_carlo_correlations=sampled, **more)
+
+
+def _restored(quantity: Quantity, statement: _Statement) -> Output:
+    if not (0 <= statement.k <= 1e6 and 0 < (statement.p or 0.5) < 1):
+        raise damaged("an output's k or p is impossible")
+    if not statement.k:  # `save` states no coverage
+        return covered(quantity, Coverage())
+    return Output(quantity=quantity, **attrs.asdict(statement, recurse=False))

@@ -1,8 +1,12 @@
 """What an expression can yield: a number with a unit, true or false, text, or a list."""
 
 import operator
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
+from metrokit.budget.tape import Condition, Traced
 from metrokit.core.arithmetic import Arithmetic
 from metrokit.core.quantity import Quantity, exact, parse_quantity
 from metrokit.core.units import ONE, Unit
@@ -11,6 +15,10 @@ from metrokit.errors import MetrokitError
 Value = Any
 
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_UFUNCS = {
+    **{"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal},
+    **{"==": np.equal, "!=": np.not_equal},
+}
 
 
 def show(value: Value) -> str:
@@ -63,6 +71,25 @@ def in_like_units(values: list[Value]) -> list[Any]:
     return [exact(0, unit) if unit and is_bare_zero(x) else x for x in numbers]
 
 
+def negation(value: Value) -> bool | Condition:
+    return value.negated() if isinstance(value, Condition) else not as_truth(value)
+
+
+def any_of(values: Iterable[Value]) -> bool | Condition:
+    """Stops at the first that is certainly true."""
+    open_question: Condition | None = None
+    for value in values:
+        if isinstance(value, Condition):
+            open_question = open_question.joined(np.logical_or, value) if open_question else value
+        elif as_truth(value):
+            return True
+    return open_question or False
+
+
+def all_of(values: Iterable[Value]) -> bool | Condition:
+    return negation(any_of(map(negation, values)))
+
+
 def compare(relation: str, a: Value, b: Value) -> Value:
     """Numbers compare by their estimates. `not` stands for `not in`."""
     if relation in ("in", "not"):
@@ -70,7 +97,10 @@ def compare(relation: str, a: Value, b: Value) -> Value:
             return (a in b) == (relation == "in")
         if not isinstance(b, list):
             raise MetrokitError("`in` needs a list on its right. Write it like x in ['a', 'b'].")
-        return any(as_truth(compare("==", a, item)) for item in b) == (relation == "in")
+        found = any_of(compare("==", a, item) for item in b)
+        return found if relation == "in" else negation(found)
+    if isinstance(a, Traced) or isinstance(b, Traced):
+        return Condition.comparing(_UFUNCS[relation], *in_like_units([a, b]))
     if relation in _ORDER:
         return _ORDER[relation](*_aligned(a, b))
     return _equal(a, b) == (relation == "==")

@@ -61,6 +61,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MetrokitError as error:
         terminal.say("error", error)
         return 2
+    except MemoryError:
+        terminal.say("error", "out of memory. Give fewer files or trials at a time.")
+        return 2
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
     finally:

@@ -12,6 +12,13 @@ from metrokit.host.budgets import budget_source, evaluate
 def budget(
     file: Annotated[str, typer.Argument(metavar="FILE-OR-NAME", help="A TOML file, or an installed budget.")],
     settings: common.Settings = None,
+    second_order: Annotated[
+        bool, typer.Option("--second-order", help="Also give u to second order.")
+    ] = False,
+    monte_carlo: common.MonteCarlo = False,
+    trials: common.Trials = None,
+    seed: common.Seed = None,
+    threads: common.Threads = None,
     digits: common.Digits = 2,
     source: Annotated[
         bool, typer.Option("--source", help="Print the budget's TOML, to start a copy from.")
@@ -21,7 +28,13 @@ def budget(
 ) -> None:
     """Evaluate an uncertainty budget."""
     if not source:
-        common.deliver(evaluate(file, facts=common.assignments("--set", settings)), output, format, digits)
+        result = evaluate(
+            file,
+            facts=common.assignments("--set", settings),
+            second_order=second_order,
+            monte_carlo=common.sampling(monte_carlo, trials, seed, threads, digits),
+        )
+        common.deliver(result, output, format, digits)
     elif output is None:
         terminal.show(budget_source(file))
     else:

@@ -6,7 +6,9 @@ from typing import Annotated, Any
 import tomli
 import typer
 
+from metrokit.budget.monte_carlo import Sampling
 from metrokit.cli import terminal
+from metrokit.core.quantity import finite
 from metrokit.errors import MetrokitError
 from metrokit.host.formats import render, write
 
@@ -26,6 +28,28 @@ CalId = Annotated[
     int | None,
     typer.Option("--id", min=1, max=998, help="The calibration's identifier, for itu and circular-t."),
 ]
+MonteCarlo = Annotated[
+    bool, typer.Option("--monte-carlo", help="Also propagate the distributions (JCGM 101).")
+]
+Trials = Annotated[
+    float | None,
+    typer.Option(min=1, max=1e18, metavar="N", help="Monte Carlo trials; adaptive if not given."),
+]
+Seed = Annotated[int | None, typer.Option(help="Monte Carlo's seed; random, and recorded, if not given.")]
+Threads = Annotated[int | None, typer.Option(help="Monte Carlo's threads; all cores if not given.")]
+
+
+def sampling(
+    asked: bool, trials: float | None, seed: int | None, threads: int | None, digits: int
+) -> Sampling | bool:
+    if not (asked or trials or seed is not None):
+        return False
+    return Sampling(
+        trials=round(finite(trials, "--trials")) if trials else None,
+        seed=seed,
+        threads=threads,
+        digits=digits,
+    )
 
 
 def assignments(option: str, texts: list[str] | None) -> dict[str, Any]:

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 
 from metrokit.core.distributions import KEYS
 from metrokit.core.inputs import Block, Input
 from metrokit.core.matrix import CorrelationMatrix, checked_matrix
+from metrokit.core.noise import Loading, Noise
 from metrokit.core.quantity import Quantity, linear
 from metrokit.core.units import Unit, parse_unit, variant
 from metrokit.files.records import check_format, damaged, from_data, to_data
@@ -17,7 +19,7 @@ FORMAT = 1
 
 
 @attrs.frozen
-class _Scale:
+class StoredScale:
     """Stored only where the unit's text does not say all: a difference in K, a sum of two degC."""
 
     zeros: float
@@ -40,7 +42,7 @@ class _Input:
     ensemble: str = ""
     block: str | None = None
     index: Any = None
-    scale: _Scale | None = None
+    scale: StoredScale | None = None
 
 
 @attrs.frozen
@@ -55,12 +57,16 @@ class _Output:
     unit: str
     u: float
     components: tuple[_Term, ...]
-    scale: _Scale | None = None
+    scale: StoredScale | None = None
 
 
 @attrs.frozen
 class _Block:
-    r: tuple[tuple[float, ...], ...]
+    """A correlation matrix, or a series' noise."""
+
+    r: tuple[tuple[float, ...], ...] | None = None
+    name: str = ""
+    size: int = 0
 
 
 @attrs.frozen
@@ -85,7 +91,7 @@ def encode(quantities: Mapping[str, Quantity]) -> dict[str, Any]:
     }
 
 
-def _encode_unit(unit: Unit) -> dict[str, Any]:
+def encode_unit(unit: Unit) -> dict[str, Any]:
     plain = parse_unit(unit.text)
     same = (unit.zeros, unit.kind) == (plain.zeros, plain.kind)
     return {"unit": unit.text} | ({} if same else {"scale": {"zeros": unit.zeros, "kind": unit.kind}})
@@ -94,7 +100,7 @@ def _encode_unit(unit: Unit) -> dict[str, Any]:
 def _encode_output(quantity: Quantity) -> dict[str, Any]:
     return {
         "value": quantity.value,
-        **_encode_unit(quantity._unit),
+        **encode_unit(quantity._unit),
         "u": quantity.u,
         "dof": to_data(quantity.dof),
         "components": [{"id": key, "sensitivity": c} for key, (_, c) in quantity._terms.items()],
@@ -107,13 +113,15 @@ def _encode_input(x: Input) -> dict[str, Any]:
         **{"ensemble": x.ensemble, "block": x.block and x.block.id, "index": to_data(x.index)},
     }
     return {
-        **{"name": x.name, "value": x.value, **_encode_unit(x.unit), "u": x.u, "dof": to_data(x.dof)},
+        **{"name": x.name, "value": x.value, **encode_unit(x.unit), "u": x.u, "dof": to_data(x.dof)},
         **{"distribution": x.distribution, "type": x.type},
         **{key: value for key, value in optional.items() if value not in (None, "")},
     }
 
 
 def _encode_block(block: Block) -> dict[str, Any]:
+    if isinstance(block, Noise):
+        return {"name": block.name, "size": block.size}
     assert isinstance(block, CorrelationMatrix)
     return {"r": block.r.tolist()}
 
@@ -128,7 +136,7 @@ def decode(data: Any) -> dict[str, Quantity]:
     return {name: _decode_output(name, stored, inputs) for name, stored in archive.outputs.items()}
 
 
-def _decode_unit(text: str, scale: _Scale | None) -> Unit:
+def decode_unit(text: str, scale: StoredScale | None) -> Unit:
     if scale is None:
         return parse_unit(text)
     if scale.kind not in ("plain", "interval", "mixed") or (scale.zeros and not parse_unit(text).scale):
@@ -136,11 +144,13 @@ def _decode_unit(text: str, scale: _Scale | None) -> Unit:
     return variant(text, scale.zeros, scale.kind)
 
 
-def _decode_block(key: str, stored: _Block) -> CorrelationMatrix:
+def _decode_block(key: str, stored: _Block) -> CorrelationMatrix | Noise:
+    if stored.r is None:
+        return Noise(key, stored.name, checked_size(stored.size))
     return CorrelationMatrix(key, checked_matrix(stored.r, [f"row {i + 1}" for i in range(len(stored.r))]))
 
 
-def _decode_input(key: str, x: _Input, blocks: Mapping[str, CorrelationMatrix]) -> Input:
+def _decode_input(key: str, x: _Input, blocks: Mapping[str, CorrelationMatrix | Noise]) -> Input:
     dof = math.inf if x.dof is None else x.dof
     shaped = x.distribution.endswith("trapezoid")
     if (
@@ -151,22 +161,36 @@ def _decode_input(key: str, x: _Input, blocks: Mapping[str, CorrelationMatrix]) 
         or (x.distribution == "lognormal" and x.value <= 0)
     ):
         raise damaged(f"the input '{x.name}' has an impossible uncertainty or distribution")
-    block = None
-    if x.block is not None:
-        block = blocks.get(x.block)
-        if block is None or type(x.index) is not int or not 0 <= x.index < len(block.r):
-            raise damaged(f"the correlations of the input '{x.name}' are missing")
+    block = blocks.get(x.block or "")
+    index = None if x.block is None else _decode_index(x, block)
     return Input(
-        *(key, x.name, x.value, _decode_unit(x.unit, x.scale), x.u, dof, x.distribution, x.shape),
-        *(x.type, x.group, x.description, x.origin, x.ensemble, block, x.index),
+        *(key, x.name, x.value, decode_unit(x.unit, x.scale), x.u, dof, x.distribution, x.shape),
+        *(x.type, x.group, x.description, x.origin, x.ensemble, block, index),
     )
+
+
+def checked_size(points: int) -> int:
+    if not 0 < points <= 10**8:
+        raise damaged("a series has an impossible number of points")
+    return points
+
+
+def _decode_index(x: _Input, block: CorrelationMatrix | Noise | None) -> int | Loading:
+    if isinstance(block, CorrelationMatrix) and type(x.index) is int and 0 <= x.index < len(block.r):
+        return x.index
+    if isinstance(block, Noise):
+        points, weights = from_data(tuple[tuple[int, ...], tuple[float, ...]], x.index, "index")
+        within = len(set(points)) == len(points) == len(weights) and all(0 <= i < block.size for i in points)
+        if within and math.isclose(math.hypot(*weights), 1):
+            return Loading(np.array(points), np.array(weights))
+    raise damaged(f"the correlations of the input '{x.name}' are missing")
 
 
 def _decode_output(name: str, stored: _Output, inputs: Mapping[str, Input]) -> Quantity:
     if any(term.id not in inputs for term in stored.components):
         raise damaged(f"an input of '{name}' is missing")
     terms = [(inputs[term.id], term.sensitivity) for term in stored.components]
-    quantity = linear(stored.value, _decode_unit(stored.unit, stored.scale), terms)
+    quantity = linear(stored.value, decode_unit(stored.unit, stored.scale), terms)
     rounding = 1e-7 * max((abs(c * x.u) for x, c in terms), default=0.0)
     if not math.isclose(quantity.u, stored.u, rel_tol=1e-9, abs_tol=rounding):
         raise damaged(f"'{name}' states u = {stored.u:g}, but the figures of its inputs give {quantity.u:g}")

@@ -20,5 +20,18 @@ def coverage_factor(p: float, dof: float) -> float:
         return -NormalDist().inv_cdf(tail)
     from scipy.special import stdtrit
 
+    return -float(stdtrit(_whole(dof), tail))
+
+
+def probability_below(x: float, dof: float) -> float:
+    """The distribution function of Student's t, with dof truncated as for k."""
+    if dof > 1e15:
+        return math.erfc(-x / math.sqrt(2)) / 2
+    from scipy.special import stdtr
+
+    return float(stdtr(_whole(dof), x))
+
+
+def _whole(dof: float) -> int:
     # Rounding must not turn the 4 of five readings into 3.
-    return -float(stdtrit(max(1, math.floor(dof * (1 + 1e-9))), tail))
+    return max(1, math.floor(dof * (1 + 1e-9)))

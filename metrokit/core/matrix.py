@@ -54,3 +54,18 @@ def join(inputs: Sequence[Input], matrix: Any) -> list[Input]:
     r = checked_matrix(matrix, [x.name for x in inputs])
     block = CorrelationMatrix(identity_of([x.id for x in inputs]), r)
     return [attrs.evolve(x, block=block, index=i) for i, x in enumerate(inputs)]
+
+
+def correlation_matrix(inputs: Sequence[Input]) -> Floats:
+    """Of inputs that are all of one block."""
+    block = inputs[0].block
+    assert block
+    return np.array([block.correlate(inputs, [x], np.ones(1)) for x in inputs])
+
+
+def square_root(r: Floats) -> Floats:
+    """L with L L^T = r and rows of unit length. A singular matrix gives fewer columns."""
+    eigenvalues, vectors = np.linalg.eigh(r)
+    keep = eigenvalues > 1e-14 * len(r)
+    root = vectors[:, keep] * np.sqrt(eigenvalues[keep])
+    return root / np.linalg.norm(root, axis=1, keepdims=True)

@@ -17,6 +17,7 @@ from metrokit.core.arithmetic import Arithmetic
 from metrokit.core.conversion import SAME, Affine, is_near_absolute_zero
 from metrokit.core.coverage import coverage_factor
 from metrokit.core.inputs import Input
+from metrokit.core.notebook import html_table
 from metrokit.core.rounding import concise
 from metrokit.core.units import ONE, Unit, parse_unit
 from metrokit.errors import MetrokitError, MetrokitWarning, UnitError
@@ -180,6 +181,27 @@ class Quantity(Arithmetic):
 
     def __repr__(self) -> str:
         return f"<Quantity {self}>"
+
+    def _repr_html_(self) -> str:
+        return budget_table(str(self), self.components())
+
+
+def budget_table(caption: str, rows: Sequence[Component]) -> str:
+    shown = [
+        (
+            x.name,
+            f"{concise(x.value, x.u)} {x.unit}",
+            x.distribution,
+            x.dof,
+            x.sensitivity,
+            x.contribution,
+            f"{x.share:.1%}",
+        )
+        for x in rows[:100]
+    ]
+    more = [(f"and {len(rows) - 100} more",)] if len(rows) > 100 else []
+    header = ("input", "value(u)", "distribution", "dof", "sensitivity", "contribution", "share")
+    return html_table(caption, header, [*shown, *more])
 
 
 _COMPARISONS: dict[np.ufunc, Any] = {

@@ -3,20 +3,31 @@
 from collections.abc import Mapping
 from typing import Any
 
+from metrokit.budget.analysis import analyse
 from metrokit.budget.comparison import compare_results
-from metrokit.budget.evaluation import evaluate_budget
+from metrokit.budget.evaluation import Evaluator
+from metrokit.budget.monte_carlo import Sampling
 from metrokit.budget.result import Result
+from metrokit.errors import located
 from metrokit.files.source import StrPath
 from metrokit.host.job import Job
 from metrokit.host.registry import Plugins
 
 
 def evaluate(
-    budget: StrPath, *, facts: Mapping[str, Any] | None = None, plugins: Plugins | None = None
+    budget: StrPath,
+    *,
+    facts: Mapping[str, Any] | None = None,
+    second_order: bool = False,
+    monte_carlo: Sampling | bool = False,
+    plugins: Plugins | None = None,
 ) -> Result:
     """Evaluate a budget file, or an installed budget by name. `facts` replace those of the budget."""
     job = Job(plugins)
-    return evaluate_budget(job.budget(budget), facts or {}, job.all("rules"), job.journal)
+    evaluator = Evaluator(job.all("rules"), job.journal, job.budget, lambda path: job.read_one(path, Result))
+    first_order = evaluator.evaluate(job.budget(budget), facts or {})
+    with located(budget):
+        return analyse(first_order.result, first_order.trace, second_order, monte_carlo)
 
 
 def budget_source(budget: StrPath, *, plugins: Plugins | None = None) -> str:

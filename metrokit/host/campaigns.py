@@ -5,7 +5,9 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
+from metrokit.budget.analysis import analyse
 from metrokit.budget.declaration import Budget
+from metrokit.budget.monte_carlo import Sampling
 from metrokit.errors import MetrokitError, located
 from metrokit.files.source import StrPath
 from metrokit.host.job import Job
@@ -21,6 +23,7 @@ def calibrate(
     *,
     method: str | None = None,
     facts: Mapping[str, Any] | None = None,
+    monte_carlo: Sampling | bool = False,
     plugins: Plugins | None = None,
 ) -> Calibration:
     """Calibrate the links of a campaign file, by its own method unless `method` names another."""
@@ -52,9 +55,10 @@ def calibrate(
                 names |= _budget(Job(job.plugins), opened, other).rule_names()
         return names
 
-    return Corrector(opened, name, budget, job.all("rules"), job.journal).calibrate(
+    result = Corrector(opened, name, budget, job.all("rules"), job.journal).calibrate(
         estimates, facts or {}, read_elsewhere
     )
+    return analyse(result, None, False, monte_carlo)
 
 
 def _budget(job: Job, campaign: Campaign, method: str) -> Budget:

@@ -211,6 +211,10 @@ def _check_method_budget(budget: Budget, functions: RuleFunctions) -> None:
                 section,
                 f"a method's budget has no [{section}]: its inputs are corrections to the estimate. Remove it.",
             )
+    for chained in budget.chains.values():
+        raise chained.table.error(
+            "from", "a method's budget takes no `from`. Use the calibration in a budget of its own."
+        )
     for x in budget.inputs.values():
         if not x.scope:
             raise x.table.error(None, '`scope` is missing. Add scope = "station" or scope = "link".')

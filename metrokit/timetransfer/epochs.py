@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from metrokit.core.inputs import Floats
+from metrokit.core.interpolation import neighbours
 from metrokit.errors import MetrokitError
 
 DAY_S = 86400
 MAX_GAP_DAYS = 4.5 / 24
+_SAME_EPOCH_DAYS = 1e-3 / DAY_S  # a float MJD resolves only a microsecond
 _ZERO = datetime.datetime(1858, 11, 17, tzinfo=datetime.UTC)
 
 
@@ -40,18 +42,6 @@ def interpolate(mjd: Floats, values: Floats, at: Floats, max_gap_days: float = M
     """Linear interpolation; NaN outside the data, and across a gap longer than `max_gap_days`."""
     if not len(mjd):
         return np.full(len(at), np.nan)
-    before, after, fraction = neighbours(mjd, at, max_gap_days)
+    before, after, fraction = neighbours(mjd, at, max_gap_days, _SAME_EPOCH_DAYS)
     result: Floats = values[before] + fraction * (values[after] - values[before])
     return result
-
-
-def neighbours(mjd: Floats, at: Floats, max_gap_days: float) -> tuple[Any, Any, Floats]:
-    """For each of `at`: the points on either side, and how far it is from the first; NaN if out of reach."""
-    tolerance = 1e-3 / DAY_S  # a float MJD resolves about a microsecond
-    before = np.maximum(np.searchsorted(mjd, at + tolerance) - 1, 0)
-    hit = np.abs(mjd[before] - at) <= tolerance
-    after = np.where(hit, before, np.minimum(before + 1, len(mjd) - 1))
-    span = mjd[after] - mjd[before]
-    inside = (mjd[before] < at) & (at < mjd[after]) & (span <= max_gap_days + tolerance)
-    fraction = np.divide(at - mjd[before], span, out=np.full(len(at), np.nan), where=inside)
-    return before, after, np.where(hit, 0.0, fraction)

@@ -1,14 +1,23 @@
 """A time difference between two stations, epoch by epoch."""
 
+import hashlib
 from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 from numpy.typing import NDArray
 
 from metrokit.budget.provenance import Provenance
-from metrokit.core.inputs import Floats
+from metrokit.core.inputs import Floats, Input, identity_of
+from metrokit.core.noise import Noise
+from metrokit.core.quantity import Quantity, elementary, exact
+from metrokit.core.series import Series, noisy
+from metrokit.core.units import ONE, parse_unit
+from metrokit.errors import MetrokitError
 from metrokit.files.records import as_rows, to_data
+from metrokit.timetransfer.averaging import robust_sd
+from metrokit.timetransfer.epochs import MAX_GAP_DAYS
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -37,6 +46,45 @@ class LinkSeries:
         """The epochs that a mask or an array of indices picks."""
         extra = {name: column[which] for name, column in self.extra.items()}
         return attrs.evolve(self, mjd=self.mjd[which], value_ns=self.value_ns[which], extra=extra)
+
+    def noise_ns(self) -> float:
+        """The white noise of single epochs, from how far each lies off the line through its neighbours."""
+        t, x = self.mjd, self.value_ns
+        close = (t[2:] - t[:-2] <= 2 * MAX_GAP_DAYS) & (t[2:] > t[:-2])
+        if close.sum() < 2:
+            raise MetrokitError(
+                "the link has too few neighbouring epochs to estimate its noise. Give more data."
+            )
+        w = (t[1:-1] - t[:-2])[close] / (t[2:] - t[:-2])[close]
+        residuals = x[1:-1][close] - (1 - w) * x[:-2][close] - w * x[2:][close]
+        return robust_sd(residuals / np.sqrt(1 + w**2 + (1 - w) ** 2))
+
+    def series(self, calibration: Quantity | None = None, *, noise_ns: float | None = None) -> Series:
+        """The values with their noise, and the calibration as a shared component that averaging never shrinks.
+
+        `calibration` is the CAL(A,B) that is in the values, as a quantity with its correlations. Without it,
+        each CAL entry of the headers is one input.
+        """
+        ends, sign = sorted((self.a, self.b)), 1.0 if self.a < self.b else -1.0
+        size = self.noise_ns() if noise_ns is None else noise_ns
+        fingerprint = hashlib.sha256(
+            self.mjd.tobytes() + np.abs(self.value_ns).round(4).tobytes()
+        ).hexdigest()
+        noise = Noise(identity_of(ends, fingerprint), f"noise({','.join(ends)})", len(self))
+        result = sign * noisy(sign * self.value_ns, parse_unit("ns"), size, noise)
+        if calibration is not None:
+            return result + (calibration - exact(calibration.value, calibration._unit))
+        if np.isnan(self.extra.get("u_cal_ns", np.nan)).any():
+            raise MetrokitError(
+                f"no header states the calibration of {self.a} - {self.b} at every epoch. Pass it as `calibration`."
+            )
+        states = np.column_stack([self.extra[name] for name in ("li", "ci", "u_cal_ns")])
+        for li, ci, u in np.unique(states, axis=0).tolist():
+            source = Input(
+                identity_of(ends, li, ci, u), f"CAL {ci:03.0f}({','.join(ends)})", 0.0, parse_unit("ns"), u
+            )
+            result += elementary(source) * Series(sign * (states == (li, ci, u)).all(axis=1), ONE)
+        return result
 
     def columns(self) -> dict[str, NDArray[Any]]:
         return {"mjd": self.mjd, "value_ns": self.value_ns, **self.extra}

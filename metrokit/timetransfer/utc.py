@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from metrokit.errors import MetrokitError, listed
-from metrokit.timetransfer.averaging import robust_sd
 from metrokit.timetransfer.circular import CircularT, UtcRow, UtcTable
 from metrokit.timetransfer.epochs import MAX_GAP_DAYS, interpolate
 from metrokit.timetransfer.linkseries import LinkSeries
@@ -47,7 +46,7 @@ def derive_offsets(
         warnings.append(
             "The link states no calibration uncertainty, so uB is NC. If it has one, give --u-cal."
         )
-    ua = math.hypot(_noise_ns(series), rows[pivot].ua_ns or 0.0)
+    ua = math.hypot(series.noise_ns(), rows[pivot].ua_ns or 0.0)
     row = UtcRow(
         lab=lab,
         city=rows[lab].city if lab in rows else "",
@@ -69,17 +68,6 @@ def derive_offsets(
         UtcTable(mjds=tuple(known), rows=(row,)),
     )
     return CircularT(parts=parts, warnings=tuple(warnings))
-
-
-def _noise_ns(series: LinkSeries) -> float:
-    """The white noise of single epochs, from how far each lies off the line through its neighbours."""
-    t, x = series.mjd, series.value_ns
-    close = (t[2:] - t[:-2] <= 2 * MAX_GAP_DAYS) & (t[2:] > t[:-2])
-    if close.sum() < 2:
-        raise MetrokitError("the link has too few neighbouring epochs to estimate uA. Give more data.")
-    w = (t[1:-1] - t[:-2])[close] / (t[2:] - t[:-2])[close]
-    residuals = x[1:-1][close] - (1 - w) * x[:-2][close] - w * x[2:][close]
-    return robust_sd(residuals / np.sqrt(1 + w**2 + (1 - w) ** 2))
 
 
 def _calibration_u_ns(series: LinkSeries, dates: np.ndarray) -> float | None:

@@ -10,10 +10,8 @@ PUBLISHED = json.loads(Path(__file__).with_name("published.json").read_text())
 
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_every_figure(name, cli):
-    result = cli("budget", name, "--format", "json").json
+    result = cli("budget", name, "--format", "json", "--second-order", "--trials", "1e6", "--seed", 1).json
     for expected in PUBLISHED[name]:
-        if "." in expected["figure"]:
-            continue
         if "between" in expected:
             found = next(
                 pair["r"] for pair in result["correlations"] if pair["between"] == expected["between"]

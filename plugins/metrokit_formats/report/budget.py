@@ -1,10 +1,11 @@
 """The report of a budget: each output's statement and table, the rules, and the correlations."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from metrokit import Component, Output, Result, round_together
+from metrokit_formats.report import beyond
 from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragraph
+from metrokit_formats.report.numbers import coverage_text, dof_text, size_text, with_unit
 
 
 def describe(result: Result, digits: int) -> Iterator[Block]:
@@ -16,22 +17,6 @@ def describe(result: Result, digits: int) -> Iterator[Block]:
         yield from output_budget(result, name, digits)
     yield from correlations(result)
     yield from rules(result)
-
-
-def with_unit(text: str, unit: str) -> str:
-    return f"{text} {unit}".rstrip()
-
-
-def dof_text(dof: float) -> str:
-    return "inf" if math.isinf(dof) else f"{dof:.1f}".removesuffix(".0") if dof < 1e6 else f"{dof:.1e}"
-
-
-def size_text(u: float, digits: int) -> str:
-    return round_together(0, u, digits)[1]
-
-
-def coverage_text(output: Output) -> str:
-    return f"k = {output.k:.3g}" + (f", p = {100 * output.p:.10g} %" if output.p else "")
 
 
 def output_budget(result: Result, name: str, digits: int) -> Iterator[Block]:
@@ -51,6 +36,7 @@ def output_budget(result: Result, name: str, digits: int) -> Iterator[Block]:
             [f"Expanded: {name} = {with_unit(f'({value} ± {expanded})', y.unit)}, {coverage_text(output)}"],
         ]
     )
+    yield from beyond.describe(name, output, digits)
 
 
 def _table(result: Result, output: Output, rows: list[Component], digits: int) -> Grid:
@@ -131,15 +117,18 @@ def _percent(share: float) -> str:
 
 def correlations(result: Result) -> Iterator[Block]:
     names, r = list(result), result.correlations()
-    if not any(r.values()):
-        return
-    yield Heading("Correlations of the outputs")
+    for title, found in (("", r), (", by Monte Carlo", result.monte_carlo_correlations)):
+        if any(found.values()):
+            yield Heading(f"Correlations of the outputs{title}")
+            yield _correlation_grid(names, found)
+
+
+def _correlation_grid(names: list[str], r: Mapping[tuple[str, str], float]) -> Grid:
     if len(names) > 10:
         strong = [[a, b, f"{value:.3f}"] for (a, b), value in r.items() if abs(value) >= 0.0005]
-        yield Grid(["output", "with", "r"], "llr", strong)
-        return
+        return Grid(["output", "with", "r"], "llr", strong)
     cells = [[f"{round(r.get((a, b), r.get((b, a), 1.0)), 3) + 0.0:.3f}" for b in names] for a in names]
-    yield Grid(
+    return Grid(
         ["", *(f"({i})" for i in range(1, len(names) + 1))],
         "l" + "r" * len(names),
         [[f"({i}) {name}", *row] for i, (name, row) in enumerate(zip(names, cells, strict=True), 1)],

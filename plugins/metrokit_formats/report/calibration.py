@@ -6,6 +6,7 @@ from metrokit import round_together
 from metrokit.timetransfer import Calibration
 from metrokit_formats.report import budget
 from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragraph
+from metrokit_formats.report.numbers import coverage_text, dof_text, size_text
 
 _FIGURES = {
     "ccd_difference": "CCD(B) - CCD(A)",
@@ -39,9 +40,9 @@ def _summary(result: Calibration, digits: int) -> Iterator[Block]:
             name,
             *round_together(output.quantity.value, output.quantity.u, digits),
             *(
-                budget.dof_text(output.quantity.dof),
-                budget.size_text(output.U, digits),
-                budget.coverage_text(output),
+                dof_text(output.quantity.dof),
+                size_text(output.U, digits),
+                coverage_text(output),
             ),
         ]
         for name, output in result.outputs.items()

@@ -1,0 +1,38 @@
+"""Going beyond first order, for a budget or a calibration."""
+
+from typing import TypeVar
+
+import attrs
+
+from metrokit.budget.chains import Trace
+from metrokit.budget.monte_carlo import Sampling, simulate
+from metrokit.budget.result import Result
+from metrokit.budget.second_order import Expansion
+from metrokit.budget.tape import Tape
+
+R = TypeVar("R", bound=Result)
+
+
+def analyse(result: R, trace: Trace | None, second_order: bool, monte_carlo: Sampling | bool) -> R:
+    """First order is always examined. Without a `trace`, the outputs are linear in their inputs."""
+    sampling = Sampling() if monte_carlo is True else monte_carlo or None
+    if not (trace or sampling or second_order):
+        return result
+    tape = Tape()
+    values = trace(tape) if trace else {name: tape.lift(x) for name, x in result.items()}
+    slots = {name: tape.slot_of(value) for name, value in values.items()}
+    outputs, warnings = dict(result.outputs), list(result.warnings)
+    for name, output in result.outputs.items():
+        second, doubts = Expansion(tape, slots[name], output.quantity).examine(name, exactly=second_order)
+        warnings += doubts
+        if second_order:
+            outputs[name] = attrs.evolve(output, second_order=second)
+    if sampling is None:
+        return attrs.evolve(result, outputs=outputs, warnings=tuple(warnings))
+    simulation = simulate(tape, slots, outputs, sampling)
+    return attrs.evolve(
+        result,
+        outputs=simulation.outputs,
+        warnings=(*warnings, *simulation.warnings),
+        monte_carlo_correlations=simulation.correlations,
+    )

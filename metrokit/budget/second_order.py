@@ -1,0 +1,221 @@
+"""The next terms of the Taylor series (the note to JCGM 100 5.1.2), and doubts about first order.
+
+    u^2 = sum (df/dx_i)^2 u_i^2 + sum sum [(d2f/dx_i dx_j)^2 / 2 + (df/dx_i)(d3f/dx_i dx_j^2)] u_i^2 u_j^2
+
+With correlated inputs the same holds in independent variables that span them. The derivatives are exact:
+the gradient is taken backwards through the tape, on jets along each of those variables.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from metrokit.budget.jets import Jet, plain
+from metrokit.budget.tape import Step, Tape
+from metrokit.core.inputs import Floats, Input
+from metrokit.core.matrix import correlation_matrix, square_root
+from metrokit.core.quantity import Quantity
+from metrokit.errors import listed
+
+_CELLS = 4_000_000  # steps times directions in memory at once
+_PROBES = 32
+_NOTICEABLE = 0.05
+_CORNERS = {np.absolute: "abs", np.maximum: "max", np.minimum: "min"}
+_CORNERS |= dict.fromkeys((np.less, np.less_equal, np.greater, np.greater_equal), "a condition")
+
+
+@attrs.frozen
+class SecondOrder:
+    u: float | None  # None where the series breaks down
+
+
+@attrs.define
+class _Sums:
+    extra_variance: float = 0.0
+    curvature: Any = 0.0  # by input: the square of its row of second derivatives, scaled by the uncertainties
+    corners: dict[int, float] = attrs.Factory(dict)  # by step: the variance of the distance from its corner
+
+
+class Expansion:
+    """One output's model around the estimates."""
+
+    def __init__(self, tape: Tape, slot: int, first_order: Quantity) -> None:
+        self._steps, self._slot, self._first_order = tape.steps, slot, first_order
+        self._order = tape.needed_for([slot])
+        self._inputs = {i: source for i in self._order if (source := tape.steps[i].source)}
+        self._nonlinear = self._find_nonlinear()
+        self._groups = _groups(list(self._inputs.values()))
+
+    def _find_nonlinear(self) -> set[int]:
+        """The inputs that pass through anything but sums and constant factors."""
+        varying: set[int] = set()
+        for i in self._order:
+            if self._steps[i].source or not varying.isdisjoint(self._steps[i].arguments):
+                varying.add(i)
+        bent: set[int] = set()
+        for i in reversed(self._order):
+            if i in bent or not _is_linear(self._steps[i], varying):
+                bent.update(self._steps[i].arguments)
+        return bent & self._inputs.keys()
+
+    def examine(self, name: str, exactly: bool) -> tuple[SecondOrder, list[str]]:
+        """The second-order uncertainty, and any warning. Unless `exactly`, a very large model is sampled."""
+        u = self._first_order.u
+        if not self._nonlinear:
+            return SecondOrder(u), []
+        with np.errstate(all="ignore"):
+            sums = self._sums(exactly)
+        variance = u * u + sums.extra_variance
+        second = math.sqrt(variance) if 0 <= variance < math.inf else None
+        reasons = self._reasons(sums)
+        if any(isinstance(self._steps[i].function, np.vectorize) for i in self._order):
+            reasons = ["it uses a rule function whose higher derivatives are unknown"]
+        elif second is None and not reasons:
+            reasons.append("the next terms of its Taylor series cannot be worked out, or outweigh the first")
+        elif second is not None and abs(second - u) > (0.001 if reasons else _NOTICEABLE) * u:
+            reasons.append(
+                f"second order gives u = {second:.3g} against {u:.3g} {self._first_order.unit}".rstrip()
+            )
+        warning = (
+            f"First order fails or is doubtful for {name}: {'; '.join(reasons)}. Check it with --monte-carlo."
+        )
+        return SecondOrder(second), [warning] if reasons else []
+
+    def _reasons(self, sums: _Sums) -> list[str]:
+        terms = self._first_order._terms
+        curvature = np.sqrt(np.nan_to_num(np.broadcast_to(sums.curvature, len(self._inputs))))
+        flat = [
+            x.name
+            for (i, x), size in zip(self._inputs.items(), curvature, strict=True)
+            if i in self._nonlinear and x.id in terms and abs(terms[x.id][1] * x.u) <= 1e-6 * size
+        ]
+        reasons = (
+            [f"the sensitivity to {listed(flat)} vanishes, but the model is not linear there"] if flat else []
+        )
+        near = {
+            _CORNERS[self._steps[i].function]  # type: ignore[index]
+            for i, variance in sums.corners.items()
+            if variance
+            and abs(self._gap([self._steps[k].value for k in self._steps[i].arguments]))
+            < 2 * math.sqrt(variance)
+        }
+        return reasons + [
+            f"{what} switches within two standard uncertainties of the estimate" for what in sorted(near)
+        ]
+
+    @staticmethod
+    def _gap(arguments: Sequence[Any]) -> Any:
+        return arguments[0] - arguments[1] if len(arguments) > 1 else arguments[0]
+
+    def _sums(self, exactly: bool) -> _Sums:
+        sums = _Sums()
+        sizes = np.array([x.u for x in self._inputs.values()])
+        for directions in self._directions(exactly):
+            jets = self._forward(sizes[:, None] * directions, sums)
+            gradient, slopes, bends = (sizes * part.T for part in self._backward(jets, directions.shape[1]))
+            sums.curvature += (slopes**2).sum(axis=0)
+            sums.extra_variance += float((self._whitened(slopes) ** 2).sum()) / 2
+            sums.extra_variance += float((self._whitened(gradient[None]) * self._whitened(bends)).sum())
+        return sums
+
+    def _whitened(self, rows: Floats) -> Floats:
+        """From derivatives to the scaled inputs, those to the independent variables."""
+        if len(self._groups) == len(self._inputs):
+            return rows
+        return np.hstack([rows[:, members] @ root for members, root in self._groups])
+
+    def _directions(self, exactly: bool) -> Iterator[Floats]:
+        """Matrices with a row an input, whose columns together have the inputs' correlation matrix as their square."""
+        bent = np.array([i in self._nonlinear for i in self._inputs])
+        columns = [
+            (members, column) for members, root in self._groups if bent[members].any() for column in root.T
+        ]
+        width = max(_PROBES, _CELLS // len(self._order))
+        if len(columns) > width and not exactly:
+            signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(columns), _PROBES)) / math.sqrt(_PROBES)
+            probes = np.zeros((len(bent), _PROBES))
+            for (members, column), row in zip(columns, signs, strict=True):
+                probes[members] += np.outer(column, row)
+            yield probes
+            return
+        for start in range(0, len(columns), width):
+            chunk = columns[start : start + width]
+            matrix = np.zeros((len(bent), len(chunk)))
+            for k, (members, column) in enumerate(chunk):
+                matrix[members, k] = column
+            yield matrix
+
+    def _forward(self, directions: Floats, sums: _Sums) -> dict[int, Any]:
+        jets: dict[int, Any] = {
+            i: Jet(np.float64(0), row, 0.0) for i, row in zip(self._inputs, directions, strict=True)
+        }
+        for i in self._order:
+            step = self._steps[i]
+            arguments = [jets[k] for k in step.arguments]
+            if step.function in _CORNERS and isinstance(gap := self._gap(arguments), Jet):
+                sums.corners[i] = sums.corners.get(i, 0.0) + float(np.sum(gap.first**2))
+            if step.function is np.where:
+                jets[i] = arguments[1 if arguments[0] else 2]
+            elif step.function is np.add:
+                jets[i] = arguments[0] + arguments[1]
+            elif step.function and step.partials:
+                jets[i] = step.function(*arguments)
+            elif not step.source:
+                jets[i] = (
+                    Jet(step.value, np.nan, np.nan) if isinstance(step.function, np.vectorize) else step.value
+                )
+        return jets
+
+    def _backward(self, jets: dict[int, Any], width: int) -> tuple[Floats, Floats, Floats]:
+        """For each input: the derivative to it, and that one's first and second derivative along each direction."""
+        adjoints: dict[int, Any] = {self._slot: 1.0}
+        for i in reversed(self._order):
+            step = self._steps[i]
+            if i not in adjoints or not step.arguments:
+                continue
+            outer, arguments = adjoints.pop(i), [jets[k] for k in step.arguments]
+            for position, k in enumerate(step.arguments):
+                if not isinstance(jets[k], Jet):
+                    continue
+                if step.function is np.where and position != (1 if arguments[0] else 2):
+                    continue
+                slope = (
+                    step.partials[position](np, *arguments)
+                    if step.partials
+                    else 1.0
+                    if step.function is np.where
+                    else np.nan
+                )
+                part = outer * slope
+                adjoints[k] = adjoints[k] + part if k in adjoints else part
+        gradient, slopes, bends = np.zeros(len(self._inputs)), *np.zeros((2, len(self._inputs), width))
+        for row, i in enumerate(self._inputs):
+            found = adjoints.get(i, 0.0)
+            gradient[row] = plain(found)
+            if isinstance(found, Jet):
+                slopes[row], bends[row] = found.first, found.second
+        return gradient, slopes, bends
+
+
+def _is_linear(step: Step, varying: set[int]) -> bool:
+    moving = [k in varying for k in step.arguments]
+    if step.function in (np.add, np.subtract, np.negative) or not any(moving):
+        return True
+    return (step.function is np.multiply and not all(moving)) or (
+        step.function is np.divide and not moving[1]
+    )
+
+
+def _groups(inputs: Sequence[Input]) -> list[tuple[list[int], Floats]]:
+    """The positions of each block's inputs, with a square root of their correlation matrix."""
+    members: dict[str, list[int]] = {}
+    for i, x in enumerate(inputs):
+        members.setdefault(x.block.id if x.block else x.id, []).append(i)
+    one = np.ones((1, 1))
+    return [
+        (group, square_root(correlation_matrix([inputs[i] for i in group])) if len(group) > 1 else one)
+        for group in members.values()
+    ]

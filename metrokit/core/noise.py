@@ -1,0 +1,50 @@
+"""A series' independent noise, and the scalars that are drawn from it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from metrokit.core.inputs import Floats, Input, new_identity
+from metrokit.core.units import Unit
+
+
+class Loading(NamedTuple):
+    """A unit vector over some of the noise's points."""
+
+    points: NDArray[Any]
+    weights: Floats
+
+
+@attrs.frozen
+class Noise:
+    """`size` independent standard normal variables. A point or a mean is one input: a combination of them."""
+
+    id: str
+    name: str
+    size: int
+
+    def combination(self, points: NDArray[Any], weights: Floats, unit: Unit) -> Input | None:
+        largest = np.abs(weights).max(initial=0.0)
+        if not largest:
+            return None
+        u = float(largest * np.sqrt(np.square(weights / largest).sum()))
+        name = f"{self.name}[{points[0]}]" if len(points) == 1 else self.name
+        return Input(
+            new_identity(), name, 0.0, unit, u, type="A", block=self, index=Loading(points, weights / u)
+        )
+
+    def spread_out(self, inputs: Sequence[Input], factors: Any) -> Floats:
+        """The sum of the inputs' loadings times `factors`, over all points."""
+        total = np.zeros(self.size)
+        for x, factor in zip(inputs, factors, strict=True):
+            total[x.index.points] += factor * x.index.weights
+        return total
+
+    def correlate(self, rows: Sequence[Input], columns: Sequence[Input], vector: Floats) -> Floats:
+        if len(rows) == len(columns) == 1 and rows[0] is columns[0]:
+            return vector
+        total = self.spread_out(columns, vector)
+        return np.array([total[x.index.points] @ x.index.weights for x in rows])

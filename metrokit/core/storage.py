@@ -1,0 +1,106 @@
+"""`save` and `load`: quantities and series in a JSON file that keeps their correlations."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from metrokit.core import archive
+from metrokit.core.noise import Noise
+from metrokit.core.quantity import Quantity
+from metrokit.core.series import Series, sparse
+from metrokit.errors import MetrokitError, located
+from metrokit.files.output import write_atomically
+from metrokit.files.records import damaged, from_data
+from metrokit.files.source import StrPath, read_source
+
+
+@attrs.frozen
+class _Matrix:
+    name: str
+    size: int
+    data: tuple[float, ...]
+    indices: tuple[int, ...]
+    indptr: tuple[int, ...]
+
+
+@attrs.frozen
+class _Series:
+    """`shared` has a column (one number if the same for all) for each of the archive's `parts` that it uses."""
+
+    values: tuple[float, ...]
+    unit: str
+    noise: Mapping[str, _Matrix]
+    shared: Mapping[str, tuple[float, ...]]
+    scale: archive.StoredScale | None = None
+
+
+def save(path: StrPath, quantities: Mapping[str, Quantity | Series]) -> None:
+    """Write named quantities and series, or a whole result, atomically."""
+    data = quantities.to_dict() if hasattr(quantities, "to_dict") else _encode(quantities)
+    write_atomically(path, json.dumps(data, allow_nan=False) + "\n")
+
+
+def load(path: StrPath) -> dict[str, Any]:
+    """What `save` or `--format json` wrote, by name. Its inputs are the same inputs as before."""
+    with located(path):
+        data = read_source(path).json()
+        found: dict[str, Any] = archive.decode(data)
+        if "series" in data:
+            stored = from_data(Mapping[str, _Series], data["series"], "series")  # type: ignore[type-abstract]
+            parts = archive.decode({**data, "outputs": data.get("parts")})
+            found |= {name: _decode_series(name, x, parts) for name, x in stored.items()}
+    return found
+
+
+def _encode(things: Mapping[str, Quantity | Series]) -> dict[str, Any]:
+    if not isinstance(things, Mapping) or not all(
+        isinstance(name, str) and isinstance(x, Quantity | Series) for name, x in things.items()
+    ):
+        raise MetrokitError('only named quantities and series can be saved. Write save(path, {"y": y}).')
+    scalars = {f"={name}": x for name, x in things.items() if isinstance(x, Quantity)}
+    arrays = {name: x for name, x in things.items() if isinstance(x, Series)}
+    parts = {f"{i}:{name}": x for name, s in arrays.items() for i, (x, _) in enumerate(s._shared)}
+    data = archive.encode(scalars | parts)
+    outputs = data["outputs"]
+    data["outputs"] = {key[1:]: outputs[key] for key in scalars}
+    if arrays:
+        data["parts"] = {key: outputs[key] for key in parts}
+        data["series"] = {name: _encode_series(name, s) for name, s in arrays.items()}
+    return data
+
+
+def _encode_series(name: str, s: Series) -> dict[str, Any]:
+    return {
+        "values": s.values.tolist(),
+        **archive.encode_unit(s._unit),
+        "noise": {
+            noise.id: {"name": noise.name, "size": noise.size}
+            | {key: getattr(matrix, key).tolist() for key in ("data", "indices", "indptr")}
+            for noise, matrix in s._noise.items()
+        },
+        "shared": {f"{i}:{name}": np.atleast_1d(column).tolist() for i, (_, column) in enumerate(s._shared)},
+    }
+
+
+def _decode_series(name: str, stored: _Series, parts: Mapping[str, Quantity]) -> Series:
+    n, noise = len(stored.values), {}
+    broken = damaged(f"the series '{name}' is incomplete")
+    for key, x in stored.noise.items():
+        try:
+            matrix = sparse(np.array(x.data), x.indices, x.indptr, archive.checked_size(x.size))
+            matrix.check_format()
+        except ValueError:
+            raise broken from None
+        if matrix.shape[0] != n:
+            raise broken
+        noise[Noise(key, x.name, x.size)] = matrix
+    if any(
+        key not in parts or parts[key]._number is None or len(x) not in (1, n)
+        for key, x in stored.shared.items()
+    ):
+        raise broken
+    shared = [(parts[key], x[0] if len(x) == 1 else np.array(x)) for key, x in stored.shared.items()]
+    return Series(np.array(stored.values), archive.decode_unit(stored.unit, stored.scale), noise, shared)
