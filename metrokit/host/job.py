@@ -67,7 +67,7 @@ class Job:
         with located(source.path):
             if not names:
                 problem = "is in no format that can be read" if source.text.strip() else "is empty"
-                raise UnknownFormatError(f"{problem}. Give one of: {', '.join(self._readers)}.")
+                raise UnknownFormatError(f"{problem}. Give one of: {', '.join(self._readers)} (of a result).")
             if len(names) > 1:
                 raise MetrokitError(
                     f"is claimed by the formats {listed(names)}. Uninstall the plugin of one."

@@ -62,6 +62,7 @@ def utc_offsets(
     """UTC - UTC(k) on an issue's dates, from a link between k and a pivot laboratory that has a row in it."""
     job = Job(plugins)
     job.journal.include(series.provenance)
+    series = series.without_spikes()
     table = derive_offsets(series, job.read_one(issue, CircularT), pivot, u_cal_ns)
     return attrs.evolve(
         table, warnings=(*series.warnings, *table.warnings), provenance=job.journal.provenance

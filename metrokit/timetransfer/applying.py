@@ -112,6 +112,11 @@ class Applier:
             return np.where(done, now, 0.0)
         own, other = (old.esdvar_a_ns, old.esdvar_b_ns)[::sign]
         same_calibration = np.isnan(rows["ci"]) if old.ci is None else rows["ci"] == old.ci
+        if foreign := int((~same_calibration & ~done).sum()):
+            self._notes[
+                f"of {rows['loc'][0]} were under another CI than at the campaign's end, so any change of delay "
+                "in between is now a step in the link; --from leaves earlier rows alone"
+            ] += foreign
         rest = np.where(same_calibration, now - np.where(rows["s"] == ONE_ROW, own - other, own), 0.0).round(
             3
         )

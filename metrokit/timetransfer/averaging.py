@@ -5,7 +5,7 @@ import numpy as np
 
 from metrokit.core.inputs import Floats
 
-_OUTLIER_SIGMAS = 5
+OUTLIER_SIGMAS = 5
 _MAD_TO_SD = 1.4826
 _RESOLUTION_NS = 0.001
 
@@ -30,9 +30,7 @@ def robust_sd(values: Floats) -> float:
 
 def average(title: str, mjd: Floats, values_ns: Floats, keep_outliers: bool = False) -> Average:
     """Points over 5 robust standard deviations from the median are left out. Needs two points or more."""
-    keep = keep_outliers | (
-        np.abs(values_ns - np.median(values_ns)) <= _OUTLIER_SIGMAS * robust_sd(values_ns)
-    )
+    keep = keep_outliers | (np.abs(values_ns - np.median(values_ns)) <= OUTLIER_SIGMAS * robust_sd(values_ns))
     return Average(
         title=title,
         mean_ns=float(values_ns[keep].mean()),

@@ -116,9 +116,9 @@ class Campaign:
 
     def time_difference(self, a: str, b: str, window: Window, li: int) -> LinkSeries:
         """UTC(A) - UTC(B) as the files give it, for the sessions that are calibrated."""
-        series = time_difference(self.data, a, b, li, window=window)
+        series = time_difference(self.data, a, b, li, window=window, calibrated_only=True)
         self.warn(*series.warnings)
-        return series.select(series.extra["s"] != UNCALIBRATED)
+        return series
 
     def _including(self, window: Window) -> Window:
         """The campaign's period, widened to hold `window`; that alone if there are no dated visits."""

@@ -117,9 +117,7 @@ class Corrector:
             )
         except MetrokitError as error:
             if isinstance(error, UnknownNameError):
-                section = f"stations.{label}" if error.name.startswith("station.") else "facts"
-                fact = error.name.removeprefix("station.")
-                error.message = f"the rule needs `{fact}` under [{section}] of the campaign: {error.message}"
+                raise self._missing_fact(error, label, facts) from None
             if isinstance(error, UnitError):
                 error.message += ' A fact of the campaign carries its unit, as in "0.6 ns".'
             error.message = f"for {label} in {campaign.table.place}: {error.message}"
@@ -130,6 +128,17 @@ class Corrector:
             with located(self.budget.inputs[name].table.place / "unit"):
                 terms.append(term.to("ns"))
         return terms
+
+    def _missing_fact(self, error: UnknownNameError, label: str, facts: Facts) -> MetrokitError:
+        section = f"stations.{label}" if error.name.startswith("station.") else "facts"
+        fact = error.name.removeprefix("station.")
+        if fact == "portable_stability":
+            reason = 'There is no closing visit, so give it from earlier campaigns, as in portable_stability = "0.6 ns".'
+        else:
+            reason = f"Add it there, or correct the rule. {suggest(error.name, facts)}"
+        return self.campaign.table.error(
+            None, f"the rule in {error.where} needs `{fact}` under [{section}]. {reason}"
+        )
 
     def _check_stations(self, calibrated: list[str]) -> None:
         """Facts under a misspelt station would be silently missing."""

@@ -32,6 +32,7 @@ class CalibratedLink:
     mjd: int | None = None
     figures_ns: Mapping[str, float] = attrs.Factory(dict)  # such as "sagnac" and "correction"
     previous: LinkState | None = None
+    signal: str = ""  # as in LinkSeries
     labs: tuple[str, str] | None = None
     notes: tuple[str, ...] = ()
 

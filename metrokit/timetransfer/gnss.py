@@ -81,6 +81,7 @@ def compare_receivers(
         a=labels[0],
         b=labels[1],
         labs=labs,
+        signal=f"{a.columns['sat'][0][0]} {a.columns['frc'][0]}".strip(),
         technique=f"GNSS {settings.mode}",
         mjd=columns.pop("mjd"),
         value_ns=columns.pop("value_ns"),
@@ -137,6 +138,10 @@ def _choose_signal(site: _Site, signal: str | None) -> None:
     if signal is None and len(distinct) > 1:
         raise MetrokitError(
             f"{site.name} has the signals {', '.join(present)}. Choose one with --signal, or `signal`."
+        )
+    if signal is not None and not present:
+        site.warnings.append(
+            f"The files of {site.name} name no signal, so all their tracks are used, not only {signal}."
         )
     if signal is not None and present:
         if signal.strip().upper() not in distinct:

@@ -1,6 +1,7 @@
 """A time difference between two stations, epoch by epoch."""
 
 import hashlib
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,9 +15,9 @@ from metrokit.core.noise import Noise
 from metrokit.core.quantity import Quantity, elementary, exact
 from metrokit.core.series import Series, noisy
 from metrokit.core.units import ONE, parse_unit
-from metrokit.errors import MetrokitError
+from metrokit.errors import MetrokitError, counted, listed
 from metrokit.files.records import as_rows, to_data
-from metrokit.timetransfer.averaging import robust_sd
+from metrokit.timetransfer.averaging import OUTLIER_SIGMAS, robust_sd
 from metrokit.timetransfer.epochs import MAX_GAP_DAYS
 
 
@@ -27,6 +28,7 @@ class LinkSeries:
     a: str
     b: str
     technique: str
+    signal: str = ""  # of a GNSS link: the constellation's letter, and the FRC if known
     labs: tuple[str, str] | None = None
     mjd: Floats
     value_ns: Floats
@@ -58,6 +60,30 @@ class LinkSeries:
         w = (t[1:-1] - t[:-2])[close] / (t[2:] - t[:-2])[close]
         residuals = x[1:-1][close] - (1 - w) * x[:-2][close] - w * x[2:][close]
         return robust_sd(residuals / np.sqrt(1 + w**2 + (1 - w) ** 2))
+
+    def without_spikes(self) -> "LinkSeries":
+        """Less the points over 5 robust standard deviations from the median of the five around them."""
+        if len(self) < 7:
+            return self
+        steps = np.diff(self.mjd)
+        rate = np.median(np.diff(self.value_ns)[steps > 0] / steps[steps > 0])
+        level = self.value_ns - rate * (self.mjd - self.mjd[0])
+        windows = np.lib.stride_tricks.sliding_window_view(np.pad(level, 2, mode="reflect"), 5)
+        scatter = robust_sd(np.diff(level)) / math.sqrt(2)
+        spikes = np.abs(level - np.median(windows, axis=1)) > OUTLIER_SIGMAS * scatter
+        if not spikes.any():
+            return self
+        points = listed(
+            f"{x:.3f} ns at MJD {t:.4f}" for t, x in zip(self.mjd[spikes], self.value_ns[spikes], strict=True)
+        )
+        return attrs.evolve(
+            self.select(~spikes),
+            left_out={**self.left_out, "outliers": int(spikes.sum())},
+            warnings=(
+                *self.warnings,
+                f"{self.a} - {self.b}: left out {counted(int(spikes.sum()), 'outlier')} ({points}).",
+            ),
+        )
 
     def series(self, calibration: Quantity | None = None, *, noise_ns: float | None = None) -> Series:
         """The values with their noise, and the calibration as a shared component that averaging never shrinks.

@@ -22,6 +22,7 @@ def time_difference(
     li: int | None = None,
     tec_per_m2: Mapping[str, float] | None = None,
     window: Window = ALWAYS,
+    calibrated_only: bool = False,
 ) -> LinkSeries:
     """UTC(A) - UTC(B) = raw(A,B) + (ESDVAR(A) - ESDVAR(B))/2 + CAL(A,B). It may have no epochs.
 
@@ -29,6 +30,8 @@ def time_difference(
     """
     pairs = pair_rows(data, a, b, window, li)
     pairs = pairs.without(np.isnan(calr_ns(pairs)) & (pairs.ours["s"] != UNCALIBRATED), "CALR missing")
+    if calibrated_only:
+        pairs = pairs.without(pairs.ours["s"] == UNCALIBRATED, "uncalibrated, S = 9")
     site_terms = _site_terms(data, pairs, a, b, tec_per_m2 or {})
     unknown = np.isnan(site_terms)
     pairs = pairs.without(

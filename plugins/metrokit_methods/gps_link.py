@@ -56,7 +56,12 @@ class _Comparison:
 
     def gnss_estimate(self, average: Average, facts: dict[str, Any], notes: tuple[str, ...]) -> Estimate:
         link = CalibratedLink(
-            a=self.gnss.a, b=self.gnss.b, technique="gnss", mjd=int(average.points[0][0]), notes=notes
+            a=self.gnss.a,
+            b=self.gnss.b,
+            technique="gnss",
+            signal=self.gnss.signal,
+            mjd=int(average.points[0][0]),
+            notes=notes,
         )
         return Estimate(
             link=link, value=ns(average.mean_ns), facts=differences.scatter_facts(average) | facts

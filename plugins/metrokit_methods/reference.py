@@ -24,11 +24,11 @@ def link_ids(campaign: Campaign, a: str, b: str, window: Window, li: int | None)
             f"the series do not overlap: the two-way link {a} - {b} runs from MJD {span[0]:.2f} to {span[1]:.2f}, "
             f"outside MJD {window[0]:.2f} to {window[1]:.2f}. Give data for the same days."
         )
-    if li is not None and li not in ids and len(ids) > 1:
+    if li is not None and li not in ids:
         raise MetrokitError(
-            f"{a} and {b} have no link with LI {li}. Choose among LI {', '.join(map(str, ids))}."
+            f"{a} and {b} have no link with LI {li} then. Check it; the files have LI {', '.join(map(str, ids))}."
         )
-    return [li] if li in ids and li is not None else ids
+    return ids if li is None else [li]
 
 
 def only_link(campaign: Campaign, a: str, b: str, window: Window, li: int | None) -> int:
@@ -46,8 +46,7 @@ def calibrated_link(campaign: Campaign, a: str, b: str, window: Window, li: int 
     if not len(series):
         causes = "; ".join(f"{reason}: {n}" for reason, n in series.left_out.items())
         raise MetrokitError(
-            f"the link {a} - {b} (LI {chosen}) cannot be the reference: it is uncalibrated (S = 9)"
-            f"{f', or its sessions are unusable ({causes})' if causes else ''}. "
+            f"the link {a} - {b} (LI {chosen}) cannot be the reference: no session is calibrated and usable ({causes}). "
             "Calibrate it first, and `metrokit apply` the result."
         )
     return series

@@ -11,10 +11,10 @@ def transponder_term_ns(a: str, b: str, link_a: SatelliteLink | None, link_b: Sa
     difference = link_a.xpndr_less(link_b)
     if difference is None:
         raise MetrokitError(
-            f"{a} and {b} use different frequencies ({_frequencies(link_a)} against {_frequencies(link_b)}), so "
-            "the two directions pass through different transponders, and XPNDR, the difference of their delays, "
-            "is unknown. It would be an unknown error in the calibration. Give XPNDR in the LINK header, or "
-            "calibrate with method `link` and a portable station that works through a single transponder."
+            f"{a} and {b} use different frequencies ({_frequencies(link_a)} against {_frequencies(link_b)}), "
+            "so the two directions pass through different transponders, and XPNDR, the difference of their "
+            "delays, is unknown. It would be an unknown error in the calibration. Give XPNDR in the LINK header; "
+            "or run the portable station through a single transponder, and `link` can calibrate any other link."
         )
     return difference / 2
 

@@ -3,10 +3,24 @@
 from collections.abc import Sequence
 from typing import Any
 
-from metrokit import MetrokitError, Quantity
-from metrokit.timetransfer import CalibratedLink, Calibration, Campaign, Estimate, Estimates
+import attrs
+
+from metrokit import MetrokitError, Quantity, Table
+from metrokit.timetransfer import CalibratedLink, Calibration, Campaign, Estimate, Estimates, LinkSeries
 from metrokit_methods import differences, reference
 from metrokit_methods.common_clock import ns
+
+_TYPE = "TRIANGLE CLOSURE"
+
+
+@attrs.frozen
+class _Side:
+    """The side's time difference is `series` plus `cal`. `header_u` is there if its calibration is the files'."""
+
+    cal: Quantity
+    series: LinkSeries | None = None
+    header_u: Quantity | None = None
+    mjd: int | None = None
 
 
 class Triangle:
@@ -23,69 +37,96 @@ class Triangle:
         if c in (a, b):
             raise table.error("via", "a triangle has three stations. Name the third.")
         li = table.integer("li", most=99) if "li" in table else None
-        window = differences.read_window(table)
         results = campaign.read(table, "results", Calibration) if "results" in table else []
-        value, sides = ns(0), []
+        sides = {
+            "first": _side(campaign, table, results, (a, c), li),
+            "second": _side(campaign, table, results, (c, b), li),
+        }
         facts: dict[str, Any] = {"measured": bool(campaign.data.files)}
-        for which, ends in (("first", (a, c)), ("second", (c, b))):
-            saved = _saved(results, *ends, li)
-            facts[f"{which}_from_header"] = saved is None
-            if saved is not None:
-                value += saved
-                if facts["measured"]:
-                    sides.append(
-                        campaign.raw(*ends, window, reference.only_link(campaign, *ends, window, li))
-                    )
-            elif facts["measured"]:
-                sides.append(reference.calibrated_link(campaign, *ends, window, li))
-                facts[f"{which}_u"] = ns(
-                    reference.stated_u_ns(campaign, sides[-1], "Give its calibration under `results`.")
+        for which, side in sides.items():
+            facts[f"{which}_from_header"] = side.header_u is not None
+            if side.header_u is not None:
+                facts[f"{which}_u"] = side.header_u
+                campaign.warn(
+                    "A side from a CAL header counts as independent of the other; `results` keeps their correlation."
                 )
-            else:
-                raise table.error(
-                    "results",
-                    f"the side {ends[0]} - {ends[1]} is uncalibrated: no result has it. Name its saved "
-                    "calibration in `results`, or its two-way files in `data`.",
-                )
-        if facts["first_from_header"] or facts["second_from_header"]:
-            campaign.warn(
-                "A side taken from a CAL header counts as independent of the other; `results` keeps their correlation."
-            )
+        value = sides["first"].cal + sides["second"].cal
         reasoning = {key: entry for result in results for key, entry in result.reasoning.items()}
         if not facts["measured"]:
-            dates = [link.mjd for result in results for link in result.links.values() if link.mjd]
-            link = CalibratedLink(a=a, b=b, li=li, type="TRIANGLE CLOSURE", mjd=max(dates, default=None))
+            latest = max((side.mjd for side in sides.values() if side.mjd), default=None)
+            link = CalibratedLink(a=a, b=b, li=li, type=_TYPE, mjd=latest)
             return Estimates(links=(Estimate(link=link, value=value, facts=facts),), reasoning=reasoning)
+        window, title = differences.read_window(table), f"Closure of {a} - {c} - {b}"
         li = reference.only_link(campaign, a, b, window, li)
-        title = f"Closure of {a} - {c} - {b}"
         closure = campaign.raw(a, b, window, li)
-        for side in sides:
-            closure = differences.combined(campaign, title, closure, side, -1)
+        for side in sides.values():
+            assert side.series is not None
+            closure = differences.combined(campaign, title, closure, side.series, -1)
         average = campaign.average(title, closure.mjd, -closure.value_ns)
-        link = CalibratedLink(
-            a=a,
-            b=b,
-            li=li,
-            type="TRIANGLE CLOSURE",
-            mjd=int(closure.mjd[0]),
-            previous=campaign.link_state(a, b, window, li),
-        )
+        previous = campaign.link_state(a, b, window, li)
+        link = CalibratedLink(a=a, b=b, li=li, type=_TYPE, mjd=int(closure.mjd[0]), previous=previous)
         estimate = Estimate(
             link=link, value=value + ns(average.mean_ns), facts=facts | differences.scatter_facts(average)
         )
         return Estimates(links=(estimate,), averages=(average,), reasoning=reasoning)
 
 
-def _saved(results: Sequence[Calibration], a: str, b: str, li: int | None) -> Quantity | None:
+def _side(
+    campaign: Campaign, table: Table, results: Sequence[Calibration], ends: tuple[str, str], li: int | None
+) -> _Side:
+    """`li` is the third side's, and only a preference here."""
+    window = differences.read_window(table)
+    saved = _saved(results, ends, li)
+    if not campaign.data.files:
+        if saved is None:
+            raise table.error(
+                "results",
+                f"the side {ends[0]} - {ends[1]} is uncalibrated: no result has it. Name its saved "
+                "calibration in `results`, or its two-way files in `data`.",
+            )
+        return _Side(saved[1], mjd=saved[0].mjd)
+    preferred = li if li in campaign.data.link_ids(*ends, window) else None
+    if saved is None:
+        series = reference.calibrated_link(campaign, *ends, window, preferred)
+        return _Side(
+            ns(0),
+            series,
+            ns(reference.stated_u_ns(campaign, series, "Give its calibration under `results`.")),
+        )
+    link, cal = saved
+    own_li = reference.only_link(campaign, *ends, window, preferred if link.li is None else link.li)
+    change = _change_since(campaign, link, window, own_li) * (1 if link.a == ends[0] else -1)
+    return _Side(cal + ns(change), campaign.raw(*ends, window, own_li))
+
+
+def _change_since(campaign: Campaign, link: CalibratedLink, window: differences.Window, li: int) -> float:
+    """What ESDVAR says that CAL(A,B) has changed by since the saved calibration."""
+    now, then = campaign.link_state(link.a, link.b, window, li), link.previous
+    if now is None:
+        return 0.0
+    change = (now.esdvar_a_ns - now.esdvar_b_ns) / 2
+    if then is None:
+        if change:
+            campaign.warn(
+                f"The ESDVAR of {link.a} - {link.b} is taken to be in its saved calibration already."
+            )
+        return 0.0
+    # Under a new CI the result has been applied, and ESDVAR counts from it.
+    return change - (then.esdvar_a_ns - then.esdvar_b_ns) / 2 if now.ci == then.ci else change
+
+
+def _saved(
+    results: Sequence[Calibration], ends: tuple[str, str], li: int | None
+) -> tuple[CalibratedLink, Quantity] | None:
     found = [
-        (link.li, result[name] if link.a == a else -result[name])
+        (link, result[name] if link.a == ends[0] else -result[name])
         for result in results
         for name, link in result.links.items()
-        if {link.a, link.b} == {a, b} and link.technique == "two-way"
+        if {link.a, link.b} == set(ends) and link.technique == "two-way"
     ]
-    found = [entry for entry in found if entry[0] == li] or found
+    found = [entry for entry in found if entry[0].li == li] or found
     if len(found) > 1:
         raise MetrokitError(
-            f"the results hold {len(found)} calibrations of {a} - {b}. Name only one, or choose with `li`."
+            f"the results hold {len(found)} calibrations of {ends[0]} - {ends[1]}. Name only one, or choose with `li`."
         )
-    return found[0][1] if found else None
+    return found[0] if found else None

@@ -101,10 +101,11 @@ def test_a_cut_off_row(cli, file):
 @pytest.mark.parametrize("ends", [("ZERO01", "VSL01"), ("VSL01", "ZERO01")])
 def test_section_1_from_a_link(cli, file, tmp_path, ends):
     world = World(tmp_path)
-    world.old_error, world.noise = 0.0, lambda *_: 0.0
+    world.old_error, world.noise = 0.0, lambda a, b, mjd: 500.0 * (mjd == 60002 + 2 / 24)
     world.write()
     run = cli("link", *ends, tmp_path / "itu", "--issue", file(ISSUE), "--format", "circular-t")
     assert "NOT ISSUED BY THE BIPM" in run.out and "No value for MJD 59999, 60004" in run.err
+    assert "left out 1 outlier" in run.err
     (series,) = parse_circular_t(run.out.splitlines())
     offset = utc("VSL01", 0) - utc("ZERO01", 0)
     assert (series.meta["lab"], series.meta["uB"]) == ("ZERO", 1e-9)

@@ -37,3 +37,15 @@ def test_from_the_files_own_calibrations(cli, tmp_path, file):
     world.write()
     assert cli("calibrate", path).refused("uncalibrated")
     assert cli("calibrate", file(TRIANGLE)).refused("uncalibrated", "`results`")
+
+
+def test_a_saved_side_follows_later_esdvar_and_keeps_its_li(cli, tmp_path, file):
+    world = World(tmp_path)
+    metrokit.write(metrokit.calibrate(world.write(), method="link"), tmp_path / "link.json")
+    world.extra_tx = world.esdvar = lambda station, *_: 6.0 * (station == A)
+    world.write()
+    path = file('data = "itu"\n' + TRIANGLE + 'results = "link.json"')
+    assert metrokit.calibrate(path)[f"CAL({A},{B})"].value == approx(true_cal(A, B) + 3, abs=0.02)
+    world.link_offsets = {5: 400.0}
+    world.write()
+    assert cli("calibrate", path).refused("no link with LI 1")

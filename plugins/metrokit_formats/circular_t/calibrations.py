@@ -2,9 +2,9 @@
 
 import math
 
-from metrokit.timetransfer import Calibration, CircularT, LinkRow, LinkTable, to_datetime
+from metrokit.timetransfer import CalibratedLink, Calibration, CircularT, LinkRow, LinkTable, to_datetime
 
-_TYPES = {"gnss": "GNSS", "two-way": "TWSTFT"}
+_SYSTEMS = {"G": "GPS", "E": "GAL", "R": "GLO", "C": "BDS"}
 
 
 def section_5(calibration: Calibration, cal_id: int | None) -> CircularT:
@@ -17,7 +17,7 @@ def section_5(calibration: Calibration, cal_id: int | None) -> CircularT:
             LinkRow(
                 lab=lab,
                 pivot=pivot,
-                type=_TYPES.get(link.technique, link.technique),
+                type=_type(link),
                 equipment=(link.b, link.a),
                 cal_ids=(f"{'nnnn' if cal_id is None else f'{cal_id:04}'}-{year}",),
                 u_stb_ns=math.hypot(*type_a),
@@ -34,4 +34,12 @@ def section_5(calibration: Calibration, cal_id: int | None) -> CircularT:
     ]
     for technique, rows in tables.items():
         parts += ["", LinkTable(technique=technique, rows=tuple(rows))]
+    if parallel := [name for name in calibration if "#" in name]:
+        parts += ["", f"Rows for one pair of stations are in the order of their LI: {', '.join(parallel)}."]
     return CircularT(parts=tuple(parts))
+
+
+def _type(link: CalibratedLink) -> str:
+    if link.technique != "gnss":
+        return "TWSTFT"
+    return f"{_SYSTEMS.get(link.signal[:1], 'GPS')} {'P3' if ' L3' in link.signal.upper() else 'MC'}"
