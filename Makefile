@@ -6,7 +6,9 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.run
 	$(BIN)/metrokit budget jcgm100-h1
-	$(BIN)/metrokit calibrate examples/e4.toml
+	rm -rf build/demo
+	$(BIN)/metrokit simulate -o build/demo
+	$(BIN)/metrokit calibrate build/demo/campaign.toml
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest

@@ -11,7 +11,17 @@ from metrokit.core.storage import load, save
 from metrokit.errors import MetrokitError, MetrokitWarning, UnitError
 from metrokit.files.source import Source
 from metrokit.files.table import Table
-from metrokit.hookspecs import Editor, Method, Reader, WriteOptions, Writer, hookimpl
+from metrokit.hookspecs import (
+    Backend,
+    Editor,
+    EmulateOptions,
+    Emulator,
+    Method,
+    Reader,
+    WriteOptions,
+    Writer,
+    hookimpl,
+)
 from metrokit.host.applying import apply
 from metrokit.host.budgets import budget_source, compare, evaluate
 from metrokit.host.campaigns import calibrate
@@ -19,10 +29,15 @@ from metrokit.host.formats import convert, read, render, write
 from metrokit.host.job import VERSION as __version__
 from metrokit.host.links import gnss, link, utc_offsets
 from metrokit.host.registry import Plugins
+from metrokit.host.scaffold import new
+from metrokit.host.stations import acquire, emulate, reduce, simulate
 
 __all__ = [
+    "Backend",
     "Component",
     "Editor",
+    "EmulateOptions",
+    "Emulator",
     "Method",
     "MetrokitError",
     "MetrokitWarning",
@@ -39,6 +54,7 @@ __all__ = [
     "WriteOptions",
     "Writer",
     "__version__",
+    "acquire",
     "apply",
     "budget_source",
     "calibrate",
@@ -46,6 +62,7 @@ __all__ = [
     "convert",
     "correlated",
     "correlation",
+    "emulate",
     "ensemble",
     "evaluate",
     "from_pint",
@@ -55,12 +72,15 @@ __all__ = [
     "link",
     "load",
     "measured",
+    "new",
     "observed",
     "read",
+    "reduce",
     "render",
     "round_together",
     "save",
     "series",
+    "simulate",
     "to_pint",
     "to_uncertainties",
     "utc_offsets",

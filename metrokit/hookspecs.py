@@ -4,13 +4,16 @@ A plugin is a module named in the entry-point group `metrokit`. Each hook takes 
 mapping from name to thing. The order of plugins never matters: a name claimed twice is an error.
 """
 
-from collections.abc import Callable, Mapping
+import threading
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 import attrs
 import pluggy
 
+from metrokit.acquisition.readings import Instrument
+from metrokit.acquisition.station_file import StationSetup
 from metrokit.files.source import Source
 from metrokit.timetransfer.campaign import Campaign
 from metrokit.timetransfer.estimates import Estimates
@@ -72,13 +75,51 @@ class Editor(Protocol):
         """The file with the CAL entries, CI, S, CALR and ESDVAR of `changed`, and every other byte as it was."""
 
 
+@runtime_checkable
+class Backend(Protocol):
+    """A kind of instrument that gives one-second readings."""
+
+    def open(self, setup: StationSetup) -> Instrument:
+        """Check the settings in `setup.backend`, without connecting yet."""
+
+
+@attrs.frozen(kw_only=True)
+class EmulateOptions:
+    transport: str = "tcp"  # or "udp", or "pty"
+    port: int = 0  # on loopback; 0 is any free one
+    start_mjd: float | None = None
+    speed: float = 1.0
+    faults: bool = False
+
+
+@runtime_checkable
+class Emulator(Protocol):
+    """A Backend that `metrokit emulate` can use."""
+
+    def emulate(
+        self,
+        setup: StationSetup,
+        options: EmulateOptions,
+        stop: threading.Event,
+        report: Callable[[str, str], None],
+    ) -> None:
+        """Call `report("address", where)`, then serve on loopback until `stop` is set."""
+
+
+class Simulator(Protocol):
+    """What `metrokit simulate` asks of the backend `simulated`."""
+
+    def campaign(self, *, seed: int, stations: int, days: int) -> Iterable[tuple[str, str | None, object]]:
+        """For each file: its relative path, its format's name (None for plain text), and what it holds."""
+
+
 @hookspec
 def metrokit_methods() -> Mapping[str, Method]:  # type: ignore[empty-body]
     """Calibration methods, for `method` in a campaign and for `--method`."""
 
 
 @hookspec
-def metrokit_backends() -> Mapping[str, object]:  # type: ignore[empty-body]
+def metrokit_backends() -> Mapping[str, Backend]:  # type: ignore[empty-body]
     """Sources of one-second readings, for a station's file."""
 
 

@@ -9,7 +9,22 @@ from typing import Annotated
 import typer
 
 from metrokit import progress
-from metrokit.cli import apply, budget, calibrate, compare, convert, gnss, link, plugins, terminal
+from metrokit.cli import (
+    acquire,
+    apply,
+    budget,
+    calibrate,
+    compare,
+    convert,
+    emulate,
+    gnss,
+    link,
+    new,
+    plugins,
+    reduce,
+    simulate,
+    terminal,
+)
 from metrokit.errors import MetrokitError, MetrokitWarning
 from metrokit.host.job import VERSION
 
@@ -28,6 +43,11 @@ for _command in (
     gnss.gnss,
     apply.apply,
     convert.convert,
+    acquire.acquire,
+    reduce.reduce,
+    emulate.emulate,
+    simulate.simulate,
+    new.new,
     plugins.plugins,
 ):
     app.command()(_command)

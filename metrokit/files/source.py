@@ -1,12 +1,14 @@
 """A file's bytes as text, however it was saved."""
 
 import codecs
+import contextlib
 import gzip
 import hashlib
 import io
 import json
 import os
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +47,11 @@ class Source:
     _mark: bytes = attrs.field(default=b"", repr=False)
     _packed: bool = attrs.field(default=False, repr=False)
 
+    @classmethod
+    def of(cls, text: str, path: StrPath = "text") -> "Source":
+        """Text that is in no file, for a reader's tests."""
+        return _source(text.encode(), Path(path))
+
     def at(self, line: int) -> str:
         """The place of a line, counted from 1, for a message."""
         return f"{self.path}, line {line}"
@@ -72,14 +79,34 @@ class Source:
 
 def read_source(path: StrPath) -> Source:
     path = Path(path)
+    with _opened(path) as stream:
+        return _source(_read_bounded(stream, path), path)
+
+
+@contextlib.contextmanager
+def open_binary(path: Path) -> Iterator[io.BufferedIOBase]:
+    """For a file that is read piece by piece, and so may be of any size. It is unpacked if it is gzip."""
+    with _opened(path) as stream:
+        yield gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(_GZIP) else stream
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedReader]:
     try:
+        if "\0" in str(path):
+            raise FileNotFoundError
         with path.open("rb") as stream:
-            stored = _read_bounded(stream, path)
+            yield stream
     except FileNotFoundError:
         raise MetrokitError("there is no such file. Check the path.", str(path)) from None
-    except (OSError, ValueError) as error:
+    except (OSError, EOFError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error
-        raise MetrokitError(f"cannot be read ({reason}). Name a readable file.", str(path)) from None
+        raise MetrokitError(
+            f"cannot be read ({reason}). Name a readable file, or fetch it again.", str(path)
+        ) from None
+
+
+def _source(stored: bytes, path: Path) -> Source:
     packed = stored.startswith(_GZIP)
     data = _unpack(stored, path) if packed else stored
     mark, encoding, verbatim = _decode(data, path)

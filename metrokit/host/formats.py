@@ -114,6 +114,18 @@ def write_all(contents: Mapping[Path, str | bytes], journal: Journal) -> None:
         write_atomically(path, content)
 
 
+def write_new(contents: Mapping[Path, Any]) -> None:
+    """Write text or bytes, unless any of the files exists with something else in it."""
+    for path, content in contents.items():
+        if path.is_file() and path.read_bytes() != (
+            content.encode() if isinstance(content, str) else content
+        ):
+            raise MetrokitError(
+                "exists already, and is not overwritten. Choose another name, or remove it.", str(path)
+            )
+    write_all(contents, Journal())
+
+
 def format_for(path: StrPath, plugins: Plugins) -> str | None:
     suffix = Path(path).suffix.lower()
     names = [name for name, writer in _writers(plugins).items() if suffix in writer.suffixes]

@@ -17,7 +17,7 @@ from metrokit.timetransfer.stations import Station, station_name
 
 _FITS: dict[str, Callable[[object], bool]] = {
     "methods": lambda thing: isinstance(thing, hookspecs.Method),
-    "backends": lambda thing: True,
+    "backends": lambda thing: isinstance(thing, hookspecs.Backend),
     "formats": lambda thing: isinstance(thing, hookspecs.Reader | hookspecs.Writer),
     "rules": callable,
     "stations": lambda thing: isinstance(thing, Station),

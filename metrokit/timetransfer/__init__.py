@@ -4,7 +4,7 @@ from metrokit.timetransfer.applying import Applied, cal_entry
 from metrokit.timetransfer.averaging import Average
 from metrokit.timetransfer.calibration import Calibration
 from metrokit.timetransfer.campaign import Campaign, Visit
-from metrokit.timetransfer.campaign_file import read_amount, read_date
+from metrokit.timetransfer.campaign_file import read_amount, read_date, read_position
 from metrokit.timetransfer.circular import CircularT, LinkRow, LinkTable, UtcRow, UtcTable
 from metrokit.timetransfer.dataset import TwoWayData
 from metrokit.timetransfer.epochs import interpolate, to_datetime, to_mjd
@@ -13,7 +13,14 @@ from metrokit.timetransfer.gnss import GnssSettings, compare_receivers
 from metrokit.timetransfer.linkseries import LinkSeries
 from metrokit.timetransfer.propagation import SAGNAC_NS_PER_M, ionosphere_ns, sagnac_ns
 from metrokit.timetransfer.seconds import OneSecondFile, TaggedDelay
-from metrokit.timetransfer.sessions import SESSION, CalEntry, SatelliteLink, TwoWayFile, TwoWayHeader
+from metrokit.timetransfer.sessions import (
+    SESSION,
+    CalEntry,
+    SatelliteLink,
+    TwoWayFile,
+    TwoWayHeader,
+    daily_name,
+)
 from metrokit.timetransfer.stations import Position, Station
 from metrokit.timetransfer.tracks import TRACK, GnssFile, ReceiverDelay
 
@@ -50,10 +57,12 @@ __all__ = [
     "Visit",
     "cal_entry",
     "compare_receivers",
+    "daily_name",
     "interpolate",
     "ionosphere_ns",
     "read_amount",
     "read_date",
+    "read_position",
     "sagnac_ns",
     "to_datetime",
     "to_mjd",

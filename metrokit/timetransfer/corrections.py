@@ -133,7 +133,10 @@ class Corrector:
         section = f"stations.{label}" if error.name.startswith("station.") else "facts"
         fact = error.name.removeprefix("station.")
         if fact == "portable_stability":
-            reason = 'There is no closing visit, so give it from earlier campaigns, as in portable_stability = "0.6 ns".'
+            reason = (
+                "There is no closing visit, so give it from earlier campaigns, as in portable_stability "
+                '= "0.6 ns".'
+            )
         else:
             reason = f"Add it there, or correct the rule. {suggest(error.name, facts)}"
         return self.campaign.table.error(

@@ -98,3 +98,7 @@ class TwoWayFile:
         return to_data(
             {"format": 1, "name": self.name, "header": self.header, "rows": as_rows(self.columns())}
         )
+
+
+def daily_name(lab: str, mjd: int) -> str:
+    return f"TW{lab}{mjd // 1000}.{mjd % 1000:03}"

@@ -1,13 +1,18 @@
 """Text in fixed columns, for the formats that have them."""
 
 import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from metrokit import MetrokitError
 
 
 def one_line(text: str) -> str:
     """Users' text for a header, where a line break would start a line of data."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text)
+    return text if text.isprintable() else re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text)
 
 
 def fit(text: str, width: int, what: str, side: str = ">") -> str:
@@ -23,3 +28,10 @@ def hhmmss(second_of_day: int) -> int:
     leap = second_of_day == 86400
     minutes, seconds = divmod(int(second_of_day) - leap, 60)
     return minutes // 60 * 10_000 + minutes % 60 * 100 + seconds + leap
+
+
+def formatted(column: NDArray[Any], text_of: Callable[[Any], str]) -> list[str]:
+    """Each value's text. Most columns repeat a few values, which are formatted once."""
+    distinct, positions = np.unique(column, return_inverse=True)
+    texts = [text_of(value) for value in distinct.tolist()]
+    return [texts[i] for i in positions.tolist()]

@@ -46,7 +46,8 @@ def calibrated_link(campaign: Campaign, a: str, b: str, window: Window, li: int 
     if not len(series):
         causes = "; ".join(f"{reason}: {n}" for reason, n in series.left_out.items())
         raise MetrokitError(
-            f"the link {a} - {b} (LI {chosen}) cannot be the reference: no session is calibrated and usable ({causes}). "
+            f"the link {a} - {b} (LI {chosen}) cannot be the reference: no session is calibrated and "
+            f"usable ({causes}). "
             "Calibrate it first, and `metrokit apply` the result."
         )
     return series

@@ -1,10 +1,11 @@
 """Writing a file, with its checksums."""
 
+import functools
 import math
 
 from metrokit.timetransfer import GnssFile
 from metrokit_formats.cggtts import layout
-from metrokit_formats.columns import fit, hhmmss, one_line
+from metrokit_formats.columns import fit, formatted, hhmmss, one_line
 
 _FIRST_LINES = {
     "01": "GGTTS GPS DATA FORMAT VERSION = 01",
@@ -32,15 +33,17 @@ def write(file: GnssFile) -> str:
         titles = titles.replace("SAT", "PRN").replace("SYS", "GPS")
     lines = [*head, "", titles, _UNITS + ".1ns.1ps/s.1ns" * file.has_msio]
     fields = layout.fields(file.has_msio, has_signal)
-    for row in file.tracks[[field.column for field in fields]].tolist():
-        text = "".join(
-            f"{_field(field, value, file.version)} " for field, value in zip(fields, row, strict=True)
-        )
+    columns = (
+        formatted(file.tracks[field.column], functools.partial(_field, field, file.version))
+        for field in fields
+    )
+    for row in zip(*columns, strict=True):
+        text = " ".join(row) + " "
         lines.append(f"{text}{layout.checksum(text):02X}")
     return "\n".join(lines) + "\n"
 
 
-def _field(field: layout.Field, value: float | str, version: str) -> str:
+def _field(field: layout.Field, version: str, value: float | str) -> str:
     if isinstance(value, str):
         if field.column == "sat" and version != "2E" and value[0] in "GR" and value[1:].isdigit():
             value = str(int(value[1:]) + 100 * (value[0] == "R"))

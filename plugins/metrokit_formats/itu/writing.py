@@ -1,11 +1,12 @@
 """Writing a daily file."""
 
+import functools
 import math
 import re
 
 from metrokit import MetrokitError
 from metrokit.timetransfer import CalEntry, Position, SatelliteLink, TwoWayFile
-from metrokit_formats.columns import fit, hhmmss, one_line
+from metrokit_formats.columns import fit, formatted, hhmmss, one_line
 from metrokit_formats.itu.fields import FIELDS, Field
 
 _TITLES = (
@@ -29,8 +30,8 @@ def daily_file(file: TwoWayFile) -> str:
     lines += [f"* COMMENTS  {text}" for text in header.comments]
     lines += [f"* {text}" for text in header.other]
     lines = [one_line(line).rstrip() for line in (*lines, "*", *_TITLES)]
-    for row in file.rows[[field.column for field in FIELDS]].tolist():
-        lines.append(" ".join(field_text(field, value) for field, value in zip(FIELDS, row, strict=True)))
+    columns = (formatted(file.rows[field.column], functools.partial(field_text, field)) for field in FIELDS)
+    lines += map(" ".join, zip(*columns, strict=True))
     return "\n".join(lines) + "\n"
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from metrokit import Result
+from metrokit.acquisition import Tally
 from metrokit.timetransfer import (
     Applied,
     Calibration,
@@ -21,6 +22,7 @@ _DESCRIBERS: dict[type, Callable[[Any, int], Iterable[Block]]] = {
     Calibration: calibration.describe,
     Result: budget.describe,
     LinkSeries: link.describe,
+    Tally: data.describe_tally,
     Applied: data.describe_applied,
     **dict.fromkeys((TwoWayFile, OneSecondFile, GnssFile, CircularT), data.describe),
 }

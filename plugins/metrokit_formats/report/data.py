@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from metrokit.acquisition import Tally
 from metrokit.timetransfer import Applied
 from metrokit_formats.report.blocks import Block, Grid, Heading, Paragraph
 
@@ -18,6 +19,10 @@ def describe_applied(applied: Applied, digits: int) -> Iterator[Block]:
     rows = [[name, f"{applied.ids[name]:03}", str(n)] for name, n in applied.rows.items()]
     yield Grid(["link", "CI", "rows"], "lrr", rows)
     yield Paragraph(f"Files written: {len(applied.files)}.")
+
+
+def describe_tally(tally: Tally, digits: int) -> Iterator[Block]:
+    yield Grid(["", "count"], "lr", [[what, str(n)] for what, n in {"sessions": 0, **tally.counts}.items()])
 
 
 def grid_of(columns: Mapping[str, Any]) -> Grid:

@@ -1,0 +1,125 @@
+"""The MITREX modem, through the counter that it starts and stops. The computer's clock stamps the readings."""
+
+import contextlib
+import functools
+import math
+import re
+import threading
+import time
+from collections.abc import Callable
+from decimal import Decimal
+
+import attrs
+
+from metrokit import EmulateOptions, Table
+from metrokit.acquisition import BadLineError, Line, Reading, StationSetup
+from metrokit.timetransfer import read_amount
+from metrokit_backends import transports
+from metrokit_backends.mitrex import emulator
+from metrokit_backends.mitrex.counters import COUNTERS, MODELS, Counter
+
+_VISA_KEYS = ("name", "resource", "counter", "model", "level", "stop_edge", "visa")
+_TALK_ONLY_KEYS = ("name", "serial", "baud", "counter", "model")
+_REPLY = re.compile(
+    r"([+-]?\d{1,2}\.\d+E[+-]\d{1,3}|[+-]?0\.\d{9,})|([+-]?\d[\d,]{0,20}\.[\d,]+) ?(u?s)",
+    re.ASCII | re.IGNORECASE,
+)
+_NO_READING = Decimal("9.9E37")
+_TIMEOUT_MS = 3000
+# How far the computer's clock may be slow before a reading gets the wrong second; the rest of one is for latency.
+_CLOCK_MARGIN_S = 0.25
+
+
+@attrs.frozen
+class CounterInstrument:
+    _connect: Callable[[], transports.Lines]
+
+    def lines(self, last: Line | None) -> transports.Lines:
+        return self._connect()
+
+    def parse(self, line: Line) -> Reading:
+        match = _REPLY.fullmatch(line.text.strip())
+        if not match:
+            raise BadLineError("no counter reading")
+        seconds = Decimal((match[1] or match[2]).replace(",", "")).scaleb(
+            -6 if (match[3] or "").lower() == "us" else 0
+        )
+        if seconds >= _NO_READING:
+            return Reading(time=math.floor(line.time), delay_ns=None)
+        if abs(seconds) > 1:
+            raise BadLineError("an interval over a second")
+        # The interval began at the local second, and ended just before the line arrived.
+        return Reading(
+            time=math.floor(line.time - float(seconds) + _CLOCK_MARGIN_S), delay_ns=float(seconds.scaleb(9))
+        )
+
+
+class Mitrex:
+    def open(self, setup: StationSetup) -> CounterInstrument:
+        settings = setup.backend.only({*_VISA_KEYS, *_TALK_ONLY_KEYS})
+        if ("serial" in settings) == ("resource" in settings):
+            raise settings.error(
+                None, "give either the counter's VISA `resource`, or `serial` for a 53131A that only talks."
+            )
+        if "serial" in settings:
+            baud = settings.only(_TALK_ONLY_KEYS).integer("baud", 9600, least=50, most=4_000_000)
+            return CounterInstrument(
+                functools.partial(transports.serial_lines, settings.text("serial"), baud, b"", math.inf)
+            )
+        counter = COUNTERS[settings.only(_VISA_KEYS).choice("counter", COUNTERS)]
+        edges = (
+            MODELS[settings.choice("model", MODELS)],
+            settings.choice("stop_edge", ("rising", "falling"), "rising") == "falling",
+        )
+        commands = counter.set_up(read_amount(settings, "level", "V") if "level" in settings else 0.5, edges)
+        library = settings.choice("visa", ("@py", "@ivi"), "@py")
+        settings.text("resource")
+        return CounterInstrument(functools.partial(_visa_lines, settings, library, counter, commands))
+
+    def emulate(
+        self,
+        setup: StationSetup,
+        options: EmulateOptions,
+        stop: threading.Event,
+        report: Callable[[str, str], None],
+    ) -> None:
+        emulator.serve(setup, options, stop, report)
+
+
+def _visa_lines(settings: Table, library: str, counter: Counter, commands: list[str]) -> transports.Lines:
+    visa = transports.hardware_module("pyvisa")
+    try:
+        visa.rname.parse_resource_name(settings.text("resource"))
+        manager = visa.ResourceManager(library)
+    except (ValueError, OSError) as error:
+        raise settings.error(
+            "resource", f'VISA cannot use this ({error}). Write it like "GPIB0::3::INSTR".'
+        ) from None
+    try:
+        device = manager.open_resource(
+            settings.text("resource"),
+            write_termination=counter.sends,
+            read_termination=counter.receives,
+            timeout=_TIMEOUT_MS,
+        )
+    except Exception as error:  # pyvisa-py raises plain Exception and ValueError here too
+        raise ConnectionError(" ".join(str(error).split())) from error
+    try:
+        device.encoding = "latin-1"
+        if counter.stop_bits == 2 and isinstance(device, visa.resources.SerialInstrument):
+            device.stop_bits = visa.constants.StopBits.two
+        for command in commands:
+            device.write(command)
+        if counter.errors and not (reply := device.query(counter.errors)).startswith("+0"):
+            raise settings.error(
+                "counter",
+                f"the counter refused its set-up ({reply.strip()[:80]}). Check `counter` and `level`.",
+            )
+        while True:
+            # After a time-out the late reply would answer the next query, so the connection is made anew.
+            yield Line(device.query(counter.read).strip(), time.time())
+    except visa.Error as error:
+        raise ConnectionError(str(error)) from error
+    finally:
+        with contextlib.suppress(visa.Error, OSError):
+            device.close()

@@ -1,0 +1,58 @@
+"""The time-interval counters that measure for a MITREX modem, and their commands."""
+
+from typing import NamedTuple
+
+
+class Counter(NamedTuple):
+    """In `each_input`, {n} is the input, {level} its trigger level, and {slope} one of `slopes`."""
+
+    first: tuple[str, ...]
+    each_input: tuple[str, ...]
+    slopes: tuple[str, str]  # rising, falling
+    read: str
+    errors: str = ""
+    sends: str = "\n"
+    receives: str = "\n"
+    stop_bits: int = 1
+
+    def set_up(self, level_v: float, falling: tuple[bool, bool]) -> list[str]:
+        """Input 1 starts on the local 1PPS, and input 2 stops on the recovered one."""
+        return [
+            *self.first,
+            *(
+                command.format(n=n, level=f"{level_v:g}", slope=self.slopes[falls])
+                for n, falls in enumerate(falling, 1)
+                for command in self.each_input
+            ),
+        ]
+
+
+_53131A = Counter(
+    ("*RST", "*CLS", ":FUNC 'TINT 1,2'"),
+    (":INP{n}:COUP DC", ":INP{n}:IMP 50", ":SENS:EVEN{n}:LEVEL:ABS {level}", ":SENS:EVEN{n}:SLOP {slope}"),
+    ("POS", "NEG"),
+    "READ?",
+)
+COUNTERS = {
+    "53131A": _53131A,
+    "53132A": _53131A,
+    "53230A": Counter(
+        ("*RST;*CLS", "CONF:TINT (@1),(@2)"),
+        (":INP{n}:COUP DC", ":INP{n}:IMP 50", ":INP{n}:SLOP {slope}", ":INP{n}:LEV {level}"),
+        ("POS", "NEG"),
+        "READ?",
+        errors=":SYST:ERR?",
+    ),
+    "SR620": Counter(
+        ("MODE 0", "SRCE 0", "ARMM 1", "SIZE 1", "AUTM 0"),
+        ("TERM {n},0", "TCPL {n},0", "TSLP {n},{slope}", "LEVL {n},{level}"),
+        ("0", "1"),
+        "MEAS?0",
+        sends="\r",
+        receives="\r\n",
+        stop_bits=2,
+    ),
+}
+
+# Whether the on-time edge of the modem's 1PPS TX falls.
+MODELS = {"2500": True, "2500A": False}

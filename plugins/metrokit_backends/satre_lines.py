@@ -1,0 +1,97 @@
+"""The receiver lines of a SATRE modem, in both dialects. The simulated backend speaks them too."""
+
+import calendar
+import datetime
+import re
+from collections.abc import Mapping
+
+from metrokit.acquisition import BadLineError, Reading
+
+# Counted from 0. The other dialect has the flags in a field of their own, which moves the later ones up.
+CLASSIC = {
+    "modem": 2,
+    "flags": 6,
+    "code": 9,
+    "remote_modem": 10,
+    "delay": 11,
+    "clock_offset": 18,
+    "power": 21,
+    "cn0": 22,
+}
+PERCENT = {name: position + (position > 2) for name, position in CLASSIC.items()}
+
+STARTS_LINE = re.compile(rb"%?(?:Rx\d|Tx )[:>]|%\d>|[$~]|\*[^*.]|\d{4}/\d\d/\d\d;")
+_PREFIX = re.compile(r"Rx(\d):|%Rx(\d)>")
+_STAMP = re.compile(r" *(\d{4})/(\d\d)/(\d\d) *; *(\d\d):(\d\d):(\d\d) *;", re.ASCII)
+_NUMBER = re.compile(r"[+-]?\d{1,10}(\.\d*)?", re.ASCII)
+
+
+def parse(text: str, overrides: Mapping[str, int]) -> Reading | None:
+    text = text.strip()
+    prefix = _PREFIX.match(text)
+    if not prefix:
+        if _PREFIX.search(text):
+            raise BadLineError("a receiver's line after other text")
+        return None
+    stamp = _STAMP.match(text, prefix.end())
+    if not stamp or _PREFIX.search(text, prefix.end()):
+        raise BadLineError("no date and time, or two lines in one")
+    if stamp[6] == "60":
+        return None  # a leap second has no Unix time
+    fields = [field.strip() for field in text.split(";")]
+    at = {**(CLASSIC if prefix[1] else PERCENT), **overrides}
+    if len(fields) <= max(at["code"], at["flags"]):
+        raise BadLineError("cut off")
+
+    def number(name: str) -> float | None:
+        field = fields[at[name]] if at[name] < len(fields) else ""
+        if field.strip("*.") and not _NUMBER.fullmatch(field):
+            raise BadLineError(f"{name} is no number")
+        return float(field) if field.strip("*.") else None
+
+    def whole(name: str) -> int | None:
+        return None if (value := number(name)) is None else int(value)
+
+    # Locked is `tyycy`, and waiting for a signal `wnyin`.
+    delay = None if fields[at["flags"]][-5:-4] == "w" else number("delay")
+    # A delay that ends the line without its decimals may have been cut short.
+    if delay and (abs(delay) > 1e9 or (len(fields) == at["delay"] + 1 and not re.search(r"\.\d{3}$", text))):
+        raise BadLineError("the delay is impossible or cut off")
+    return Reading(
+        time=_unix_time(stamp),
+        delay_ns=delay or None,
+        modem=whole("modem"),
+        receiver=int(prefix[1] or prefix[2]),
+        code=whole("code"),
+        remote_modem=whole("remote_modem"),
+        power_dbm=number("power"),
+        cn0_dbhz=number("cn0"),
+        clock_offset_ns=number("clock_offset"),
+    )
+
+
+def _unix_time(stamp: re.Match[str]) -> int:
+    year, month, day, hour, minute, second = map(int, stamp.groups())
+    try:
+        if 1980 <= year <= 2130:
+            return calendar.timegm(datetime.datetime(year, month, day, hour, minute, second).timetuple())
+    except ValueError:
+        pass
+    raise BadLineError("no such date")
+
+
+def write(reading: Reading, percent: bool = False) -> str:
+    x = reading
+    stamp = datetime.datetime.fromtimestamp(x.time, datetime.UTC).strftime("%Y/%m/%d;%H:%M:%S")
+    flags = "tyycy" if x.locked else "wnyin"
+    head = f"%Rx{x.receiver}>" if percent else f"Rx{x.receiver}:"
+    text = (
+        f"{head}{stamp};{x.modem or 0};00000;SIM;1_0;{'L;' if percent else 'TL'}{flags};T;0;{x.code or 0:2}"
+    )
+    if not x.locked:
+        return text
+    delays = f"{x.delay_ns:13.3f};{x.delay_ns:13.3f};  0.000;  0.300;{0:13.3f};  0.000;  0.000"
+    return (
+        f"{text};{x.remote_modem or 0};{delays};{x.clock_offset_ns:13.3f};  0.0000; 70000000.000;"
+        f"{x.power_dbm:5.1f};{x.cn0_dbhz:5.1f}"
+    )
