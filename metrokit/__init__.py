@@ -9,6 +9,7 @@ from metrokit.core.rounding import round_together
 from metrokit.core.series import Series, series
 from metrokit.core.storage import load, save
 from metrokit.errors import MetrokitError, MetrokitWarning, UnitError
+from metrokit.files.columns import read_column
 from metrokit.files.source import Source
 from metrokit.files.table import Table
 from metrokit.hookspecs import (
@@ -28,6 +29,7 @@ from metrokit.host.campaigns import calibrate
 from metrokit.host.formats import convert, read, render, write
 from metrokit.host.job import VERSION as __version__
 from metrokit.host.links import gnss, link, utc_offsets
+from metrokit.host.monitoring import health, history, network
 from metrokit.host.registry import Plugins
 from metrokit.host.scaffold import new
 from metrokit.host.stations import acquire, emulate, reduce, simulate
@@ -68,13 +70,17 @@ __all__ = [
     "from_pint",
     "from_uncertainties",
     "gnss",
+    "health",
+    "history",
     "hookimpl",
     "link",
     "load",
     "measured",
+    "network",
     "new",
     "observed",
     "read",
+    "read_column",
     "reduce",
     "render",
     "round_together",

@@ -204,7 +204,11 @@ def _input(name: str, table: Table) -> InputDeclaration:
                 check_keys(distribution, figures.keys() - {"value"})
     return InputDeclaration(
         *(name, table, read_unit(table, "unit") if "unit" in table else None, figures, distribution),
-        *(_condition(table), table.text("ensemble", ""), table.choice("scope", ("station", "link"), "")),
+        *(
+            _condition(table),
+            table.text("ensemble", ""),
+            table.choice("scope", ("station", "link", "campaign"), ""),
+        ),
         {
             "type": table.choice("type", ("A", "B"), "A" if "observations" in table else "B"),
             "group": table.text("group", ""),

@@ -17,7 +17,7 @@ from metrokit.core.notebook import html_table
 from metrokit.core.propagation import propagate
 from metrokit.core.quantity import Component, Quantity, budget_table, correlation
 from metrokit.errors import suggest
-from metrokit.files.records import damaged, from_data, to_data
+from metrokit.files.records import as_columns, damaged, from_data, to_data
 
 
 @attrs.frozen
@@ -167,6 +167,21 @@ class Result(Mapping[str, Quantity]):
         """The correlation coefficient of each pair of outputs."""
         return {(a, b): correlation(self[a], self[b]) for a, b in itertools.combinations(self, 2)}
 
+    def columns(self) -> dict[str, Any]:
+        """For each output its own row, whose `input` is empty, and then one for each input."""
+        rows: list[dict[str, Any]] = []
+        for name, x in self.outputs.items():
+            y = x.quantity
+            rows.append(
+                {"output": name, "input": "", "value": y.value, "u": y.u, "unit": y.unit, "dof": y.dof}
+            )
+            rows[-1] |= {"k": x.k, "U": x.U, "p": x.p, "description": x.description, "title": self.title}
+            for key in ("second_order", "monte_carlo", "conformity"):
+                rows[-1] |= _flattened(key, to_data(getattr(x, key)) or {})
+            for row in map(self._component, self.components(name)):
+                rows.append({"output": name, "input": row.pop("name"), **row})
+        return as_columns(rows)
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
         stored, sampled = archive.encode(self), self.monte_carlo_correlations
@@ -217,3 +232,13 @@ def _restored(quantity: Quantity, statement: _Statement) -> Output:
     if not statement.k:  # `save` states no coverage
         return covered(quantity, Coverage())
     return Output(quantity=quantity, **attrs.asdict(statement, recurse=False))
+
+
+def _flattened(prefix: str, figures: Mapping[str, Any]) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in figures.items():
+        if isinstance(value, list):
+            flat |= {f"{prefix}_{key}_low": value[0], f"{prefix}_{key}_high": value[1]}
+        elif not isinstance(value, dict):
+            flat[f"{prefix}_{key}"] = value
+    return flat

@@ -5,6 +5,7 @@ import io
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 
 import attrs
 
@@ -22,6 +23,11 @@ class Column:
     values: tuple[float, ...]
     lines: tuple[int, ...]
     warnings: tuple[str, ...]
+
+    def at(self, lines: Sequence[int]) -> list[float]:
+        """The value on each of these lines; NaN where the cell is empty."""
+        by_line = dict(zip(self.lines, self.values, strict=True))
+        return [by_line.get(line, math.nan) for line in lines]
 
 
 def read_column(source: Source, name: str) -> Column:
@@ -48,6 +54,15 @@ def read_column(source: Source, name: str) -> Column:
         f"(line {listed(empty)})",
     )
     return Column(values, tuple(line for line, _ in cells), warnings if empty else ())
+
+
+def read_bare_numbers(source: Source) -> tuple[float, ...]:
+    """One number a line, and comments that start with #."""
+    lines = enumerate((line.strip() for line in source.text.split("\n")), 1)
+    cells = [(number, line) for number, line in lines if line and not line.startswith("#")]
+    if not cells:
+        raise MetrokitError("has no numbers. Give one reading a line.", str(source.path))
+    return _numbers(cells, "", "1", source)
 
 
 def _folded(text: str) -> str:

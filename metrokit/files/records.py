@@ -4,7 +4,7 @@ import functools
 import math
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import attrs
@@ -28,7 +28,8 @@ def to_data(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): to_data(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return to_data(value.tolist())
+        whole = value.dtype.kind in "iub" or (value.dtype.kind == "f" and np.isfinite(value).all())
+        return value.tolist() if whole else to_data(value.tolist())
     return [to_data(item) for item in value]
 
 
@@ -46,7 +47,7 @@ def _restore(kind: Any, data: Any, path: str) -> Any:
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if kind is Any:
         return data
-    if origin is types.UnionType:  # only `X | None` is used
+    if origin in (types.UnionType, typing.Union):  # only `X | None` is used
         return None if data is None else _restore(arguments[0], data, path)
     if kind is float:
         if type(data) in (int, float) and abs(data) <= 1.7e308:
@@ -90,3 +91,9 @@ def as_rows(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
         dict(zip(columns, row, strict=True))
         for row in zip(*(c.tolist() for c in columns.values()), strict=True)
     ]
+
+
+def as_columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Records as arrays, with None where one lacks a key."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: np.array([to_data(row.get(name)) for row in rows], dtype=object) for name in names}

@@ -6,6 +6,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
+import attrs
+
 from metrokit.budget.declaration import Budget, read_budget
 from metrokit.budget.provenance import Journal
 from metrokit.errors import MetrokitError, listed, located, suggest
@@ -74,7 +76,9 @@ class Job:
                 )
             return names[0], self.use("formats", names[0]).read(source)
 
-    def read_each(self, paths: Sequence[Path], kind: type[T]) -> Iterator[tuple[Source, str, T]]:
+    def read_each(
+        self, paths: Sequence[Path], kind: type[T], may_be_none: bool = False
+    ) -> Iterator[tuple[Source, str, T]]:
         """The files that hold a `kind`, each with its format's name. Any other is skipped with a warning."""
         skipped = []
         for path in track(paths, "Reading", len(paths)):
@@ -88,7 +92,7 @@ class Job:
             else:
                 skipped.append(path)
         wanted = getattr(kind, "described_as", "file of a known format")
-        if len(skipped) == len(paths):
+        if len(skipped) == len(paths) and not may_be_none:
             raise MetrokitError(f"no {wanted} is among {listed(skipped) or 'the files'}. Check the paths.")
         if skipped:
             self.journal.warn(f"Skipped, as no {wanted}: {listed(skipped, 20)}.")
@@ -107,6 +111,11 @@ class Job:
                 f"is no {getattr(kind, 'described_as', kind)}. Check the order of the files.", str(given)
             )
         return thing
+
+    def finished(self, result: Any) -> Any:
+        """The result, with all the job's warnings and its provenance."""
+        self.journal.warn(*result.warnings)
+        return attrs.evolve(result, warnings=self.journal.warnings, provenance=self.journal.provenance)
 
     def two_way_data(self, files: Paths) -> TwoWayData:
         data = TwoWayData(self.read_all(find_files(files), TwoWayFile))

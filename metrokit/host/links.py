@@ -32,8 +32,8 @@ def link(
     tec = {station_name(name): value for name, value in (tec_per_m2 or {}).items()}
     for name in tec:
         data.require_station(name)
-    return _finished(
-        require_sessions(time_difference(data, station_name(a), station_name(b), li, tec), data), job
+    return job.finished(
+        require_sessions(time_difference(data, station_name(a), station_name(b), li, tec), data)
     )
 
 
@@ -48,7 +48,7 @@ def gnss(
     """REFSYS(A) - REFSYS(B) from two receivers' files. `names` replace the laboratories of the headers."""
     job = Job(plugins)
     files_a, files_b = (job.read_all(find_files(paths), GnssFile) for paths in (a, b))
-    return _finished(compare_receivers(files_a, files_b, settings or GnssSettings(), names), job)
+    return job.finished(compare_receivers(files_a, files_b, settings or GnssSettings(), names))
 
 
 def utc_offsets(
@@ -67,8 +67,3 @@ def utc_offsets(
     return attrs.evolve(
         table, warnings=(*series.warnings, *table.warnings), provenance=job.journal.provenance
     )
-
-
-def _finished(series: LinkSeries, job: Job) -> LinkSeries:
-    job.journal.warn(*series.warnings)
-    return attrs.evolve(series, warnings=job.journal.warnings, provenance=job.journal.provenance)

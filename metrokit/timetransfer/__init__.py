@@ -8,9 +8,13 @@ from metrokit.timetransfer.campaign_file import read_amount, read_date, read_pos
 from metrokit.timetransfer.circular import CircularT, LinkRow, LinkTable, UtcRow, UtcTable
 from metrokit.timetransfer.dataset import TwoWayData
 from metrokit.timetransfer.epochs import interpolate, to_datetime, to_mjd
-from metrokit.timetransfer.estimates import CalibratedLink, Estimate, Estimates, LinkState
+from metrokit.timetransfer.estimates import CalibratedLink, Estimate, Estimates, LinkState, StationVisit
 from metrokit.timetransfer.gnss import GnssSettings, compare_receivers
 from metrokit.timetransfer.linkseries import LinkSeries
+from metrokit.timetransfer.monitoring.health import Health
+from metrokit.timetransfer.monitoring.history import History, LinkHistory
+from metrokit.timetransfer.monitoring.network import Network
+from metrokit.timetransfer.monitoring.stability import stability
 from metrokit.timetransfer.propagation import SAGNAC_NS_PER_M, ionosphere_ns, sagnac_ns
 from metrokit.timetransfer.seconds import OneSecondFile, TaggedDelay
 from metrokit.timetransfer.sessions import (
@@ -39,15 +43,20 @@ __all__ = [
     "Estimates",
     "GnssFile",
     "GnssSettings",
+    "Health",
+    "History",
+    "LinkHistory",
     "LinkRow",
     "LinkSeries",
     "LinkState",
     "LinkTable",
+    "Network",
     "OneSecondFile",
     "Position",
     "ReceiverDelay",
     "SatelliteLink",
     "Station",
+    "StationVisit",
     "TaggedDelay",
     "TwoWayData",
     "TwoWayFile",
@@ -64,6 +73,7 @@ __all__ = [
     "read_date",
     "read_position",
     "sagnac_ns",
+    "stability",
     "to_datetime",
     "to_mjd",
 ]

@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from metrokit.core.inputs import Floats
 
@@ -15,6 +16,7 @@ class Average:
     """`sd_ns` is the standard deviation of single measurements. A summary has no points."""
 
     title: str
+    role: str = ""  # "first" or "closing" for the visits home
     mean_ns: float
     sd_ns: float
     n: int
@@ -28,9 +30,14 @@ def robust_sd(values: Floats) -> float:
     return max(_MAD_TO_SD * float(np.median(np.abs(values - np.median(values)))), _RESOLUTION_NS)
 
 
+def inliers(values: Floats) -> NDArray[np.bool_]:
+    """Those within 5 robust standard deviations of the median."""
+    return np.abs(values - np.median(values)) <= OUTLIER_SIGMAS * robust_sd(values)
+
+
 def average(title: str, mjd: Floats, values_ns: Floats, keep_outliers: bool = False) -> Average:
-    """Points over 5 robust standard deviations from the median are left out. Needs two points or more."""
-    keep = keep_outliers | (np.abs(values_ns - np.median(values_ns)) <= OUTLIER_SIGMAS * robust_sd(values_ns))
+    """Needs two points or more."""
+    keep = keep_outliers | inliers(values_ns)
     return Average(
         title=title,
         mean_ns=float(values_ns[keep].mean()),

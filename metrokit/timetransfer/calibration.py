@@ -8,10 +8,10 @@ from typing import Any, ClassVar, Self
 import attrs
 
 from metrokit.budget.result import Result
-from metrokit.core.quantity import Quantity
+from metrokit.core.quantity import Quantity, linear
 from metrokit.files.records import damaged, from_data, to_data
 from metrokit.timetransfer.averaging import Average
-from metrokit.timetransfer.estimates import CalibratedLink
+from metrokit.timetransfer.estimates import CalibratedLink, StationVisit
 
 
 @attrs.frozen(kw_only=True)
@@ -21,6 +21,7 @@ class _Details:
     portable: str
     links: Mapping[str, CalibratedLink]
     averages: tuple[Average, ...]
+    stations: Mapping[str, StationVisit] = attrs.Factory(dict)
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -34,11 +35,21 @@ class Calibration(Result):
     portable: str
     links: Mapping[str, CalibratedLink]  # by the output's name
     averages: tuple[Average, ...]
+    stations: Mapping[str, StationVisit] = attrs.Factory(dict)
 
     def __getitem__(self, name: str) -> Quantity:
         if name not in self.outputs and reverse_name(name) in self.outputs:
             return -self.outputs[reverse_name(name)].quantity
         return super().__getitem__(name)
+
+    def station_terms(self, station: str) -> Quantity:
+        """The sum of the budget's inputs for one station: the x(k) of x(B) - x(A)."""
+        name = next((name for name, link in self.links.items() if station in (link.a, link.b)), None)
+        if name is None:
+            raise damaged(f"{station} is in none of the calibration's links")
+        cal = self[name] if self.links[name].b == station else -self[name]
+        own = [(x, c) for x, c in cal._terms.values() if x.name.endswith(f"({station})")]
+        return linear(sum(c * x.value for x, c in own), cal._unit, own)
 
     def counterparts(self, other: Result) -> dict[str, tuple[str, str]]:
         """Links match by their stations, in either order, and by LI where both have one."""

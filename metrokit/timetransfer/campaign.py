@@ -191,6 +191,10 @@ class Campaign:
     def sagnac_ns(self, a: str, b: str, *links: SatelliteLink | None) -> float:
         """SCD(B) - SCD(A), for the campaign's satellite, else for that of the link's LINK entries."""
         positions = self.position(b), self.position(a)
+        longitude = self.satellite_longitude(a, b, *links)
+        return sagnac_ns(positions[0], longitude) - sagnac_ns(positions[1], longitude)
+
+    def satellite_longitude(self, a: str, b: str, *links: SatelliteLink | None) -> float:
         in_files = [link.longitude_deg for link in links if link and link.longitude_deg is not None]
         if self.satellite_longitude_deg is None and not in_files:
             raise self.table.error(
@@ -211,7 +215,7 @@ class Campaign:
             self.warn(
                 f"The campaign puts the satellite at {longitude:g} E, which is used; files say {other:g} E."
             )
-        return sagnac_ns(positions[0], longitude) - sagnac_ns(positions[1], longitude)
+        return longitude
 
 
 def _during(window: Window) -> str:

@@ -3,11 +3,10 @@
 from typing import Any, ClassVar
 
 import attrs
-import numpy as np
 from numpy.typing import NDArray
 
 from metrokit.budget.provenance import Provenance
-from metrokit.files.records import to_data
+from metrokit.files.records import as_columns, to_data
 
 
 @attrs.frozen(kw_only=True)
@@ -94,8 +93,7 @@ class CircularT:
         for link in self.links:
             joined = {"equipment": "/".join(link.equipment), "cal_ids": "/".join(link.cal_ids)}
             records.append({"section": 5, **attrs.asdict(link), **joined})
-        names = dict.fromkeys(name for record in records for name in record)
-        return {name: np.array([record.get(name) for record in records], dtype=object) for name in names}
+        return as_columns(records)
 
     def to_dict(self) -> dict[str, Any]:
         text = [part.rstrip() for part in self.parts if isinstance(part, str)]

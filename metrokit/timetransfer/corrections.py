@@ -27,7 +27,7 @@ from metrokit.timetransfer.stations import Station, station_name
 
 @attrs.define
 class Corrector:
-    """A station's inputs enter as x(B) - x(A); a link's are added, and change sign with the link."""
+    """A station's inputs enter CAL(A,B) as x(B) - x(A); a link's and the campaign's are added."""
 
     campaign: Campaign
     method: str
@@ -49,12 +49,13 @@ class Corrector:
         self._check_facts_are_read(estimates, read_elsewhere)
         facts = self._campaign_facts(estimates, changes)
         at_station = {name: self._station_terms(name, estimates, facts) for name in stations}
+        common = self._terms("campaign", [], self.campaign.name, facts)
         repeated = Counter(frozenset((x.link.a, x.link.b)) for x in estimates.links)
         outputs, links = {}, {}
         for x in estimates.links:
             a, b = x.link.a, x.link.b
             suffix = f"#{x.link.li}" if repeated[frozenset((a, b))] > 1 else ""
-            total = x.value.to("ns")
+            total = sum(common, x.value.to("ns"))
             for term in (
                 *at_station[b],
                 *(-term for term in at_station[a]),
@@ -76,6 +77,7 @@ class Corrector:
             portable=self.campaign.portable,
             links=links,
             averages=estimates.averages,
+            stations=estimates.stations,
         )
 
     def _campaign_facts(self, estimates: Estimates, changes: Mapping[str, Any]) -> Facts:
@@ -229,7 +231,7 @@ def _check_method_budget(budget: Budget, functions: RuleFunctions) -> None:
         )
     for x in budget.inputs.values():
         if not x.scope:
-            raise x.table.error(None, '`scope` is missing. Add scope = "station" or scope = "link".')
+            raise x.table.error(None, '`scope` is missing. Add scope = "station", "link" or "campaign".')
         for key, rule in x.expressions():
             with located(x.table.place / key):
                 for name in rule.functions:

@@ -39,9 +39,10 @@ def to_datetime(mjd: float) -> datetime.datetime:
 
 
 def interpolate(mjd: Floats, values: Floats, at: Floats, max_gap_days: float = MAX_GAP_DAYS) -> Floats:
-    """Linear interpolation; NaN outside the data, and across a gap longer than `max_gap_days`."""
+    """Linear, along the last axis; NaN outside the data, and across a gap longer than `max_gap_days`."""
     if not len(mjd):
         return np.full(len(at), np.nan)
     before, after, fraction = neighbours(mjd, at, max_gap_days, _SAME_EPOCH_DAYS)
-    result: Floats = values[before] + fraction * (values[after] - values[before])
+    start = values.take(before, axis=-1)
+    result: Floats = start + fraction * (values.take(after, axis=-1) - start)
     return result

@@ -8,6 +8,7 @@ import attrs
 from metrokit.budget.rules import Reasoning
 from metrokit.core.quantity import Quantity
 from metrokit.timetransfer.averaging import Average
+from metrokit.timetransfer.stations import Position
 
 
 @attrs.frozen
@@ -49,6 +50,15 @@ class Estimate:
     facts: Mapping[str, Any] = attrs.Factory(dict)
 
 
+@attrs.frozen
+class StationVisit:
+    """What it takes to join a station to another campaign's. `ccd_ns` is free of the drift within its own."""
+
+    ccd_ns: float
+    position: Position
+    satellite_longitude_deg: float
+
+
 @attrs.frozen(kw_only=True)
 class Estimates:
     """Rules read `facts` by name, and `station_facts[X]` as `station.NAME`. `averages` go into the report."""
@@ -57,6 +67,7 @@ class Estimates:
     facts: Mapping[str, Any] = attrs.Factory(dict)
     station_facts: Mapping[str, Mapping[str, Any]] = attrs.Factory(dict)
     averages: tuple[Average, ...] = ()
+    stations: Mapping[str, StationVisit] = attrs.Factory(dict)
     reasoning: Mapping[str, Reasoning] = attrs.Factory(
         dict
     )  # that of earlier results which the values build on

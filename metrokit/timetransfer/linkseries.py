@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -16,14 +16,29 @@ from metrokit.core.quantity import Quantity, elementary, exact
 from metrokit.core.series import Series, noisy
 from metrokit.core.units import ONE, parse_unit
 from metrokit.errors import MetrokitError, counted, listed
-from metrokit.files.records import as_rows, to_data
+from metrokit.files.records import as_rows, check_format, damaged, from_data, to_data
 from metrokit.timetransfer.averaging import OUTLIER_SIGMAS, robust_sd
 from metrokit.timetransfer.epochs import MAX_GAP_DAYS
+
+
+@attrs.frozen(kw_only=True)
+class _Stored:
+    a: str
+    b: str
+    technique: str
+    signal: str = ""
+    labs: tuple[str, str] | None = None
+    epochs: tuple[Mapping[str, float | None], ...]
+    left_out: Mapping[str, int]
+    warnings: tuple[str, ...]
+    provenance: Provenance
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class LinkSeries:
     """A less B in order of time. `extra` has further arrays of the same length, such as `li`."""
+
+    described_as: ClassVar[str] = "series saved by `link` or `gnss`"
 
     a: str
     b: str
@@ -48,6 +63,14 @@ class LinkSeries:
         """The epochs that a mask or an array of indices picks."""
         extra = {name: column[which] for name, column in self.extra.items()}
         return attrs.evolve(self, mjd=self.mjd[which], value_ns=self.value_ns[which], extra=extra)
+
+    def of_one_link(self) -> "LinkSeries":
+        """This series, unless it mixes links."""
+        if len(ids := np.unique(self.extra.get("li", np.zeros(1)))) > 1:
+            raise MetrokitError(
+                f"the series mixes the links LI {listed(f'{li:g}' for li in ids)}. Choose one with --li."
+            )
+        return self
 
     def noise_ns(self) -> float:
         """The white noise of single epochs, from how far each lies off the line through its neighbours."""
@@ -118,8 +141,27 @@ class LinkSeries:
     def to_dict(self) -> dict[str, Any]:
         return {
             **{"format": 1, "a": self.a, "b": self.b, "technique": self.technique},
+            **{"signal": self.signal, "labs": to_data(self.labs)},
             "epochs": to_data(as_rows(self.columns())),
             "left_out": dict(self.left_out),
             "warnings": list(self.warnings),
             "provenance": to_data(self.provenance),
         }
+
+    @classmethod
+    def from_dict(cls, data: Any) -> "LinkSeries":
+        """The inverse of `to_dict`."""
+        check_format(data.get("format"), 1)
+        stored = attrs.asdict(from_data(_Stored, data), recurse=False)
+        epochs = stored.pop("epochs")
+        names = dict.fromkeys(("mjd", "value_ns", *(epochs[0] if epochs else ())))
+        extra = {name: np.array([epoch.get(name) for epoch in epochs], dtype=float) for name in names}
+        mjd, values = extra.pop("mjd"), extra.pop("value_ns")
+        if not (
+            len(mjd)
+            and (np.abs(values) < 1e15).all()
+            and (np.abs(mjd) < 1e5).all()
+            and (np.diff(mjd) >= 0).all()
+        ):
+            raise damaged("the series' epochs are missing or out of order")
+        return cls(mjd=mjd, value_ns=values, extra=extra, **stored)

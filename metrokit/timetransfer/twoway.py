@@ -40,19 +40,22 @@ def time_difference(
     cal = np.where(pairs.ours["s"] == UNCALIBRATED, 0.0, calr_ns(pairs) + site_terms[~unknown])
     stated = np.fmax(_stated_u_ns(data, pairs.ours), _stated_u_ns(data, pairs.theirs))
     u_cal = np.where(pairs.ours["s"] == UNCALIBRATED, np.nan, stated)
-    subject = f"{a} - {b}"
+    subject, raw = f"{a} - {b}", pairs.raw_ns
     return LinkSeries(
         a=a,
         b=b,
         technique="two-way",
         mjd=pairs.epoch,
-        value_ns=pairs.raw_ns + esdvar_ns(pairs) + cal,
+        value_ns=raw + esdvar_ns(pairs) + cal,
         extra={
             "li": pairs.ours["li"],
             "s": pairs.ours["s"],
             "ci": pairs.ours["ci"],
             "cal_ns": cal,
             "u_cal_ns": u_cal,
+            "raw_ns": raw,
+            "tmp_a_degc": pairs.ours["tmp_degc"],
+            "tmp_b_degc": pairs.theirs["tmp_degc"],
         },
         labs=(data.lab(a), data.lab(b)),
         left_out=pairs.left_out,

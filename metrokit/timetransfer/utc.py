@@ -25,8 +25,7 @@ def derive_offsets(
             f"the pivot must be one end of the link ({ends[0]} - {ends[1]}) and have a row in section 1 of "
             f"{issue.path or 'the issue'}. Check the laboratories' names, and --pivot."
         )
-    if len(ids := np.unique(series.extra.get("li", np.zeros(1)))) > 1:
-        raise MetrokitError(f"the series mixes the links LI {listed(ids)}. Choose one with --li.")
+    series.of_one_link()
     lab, sign = (ends[0], 1) if pivot == ends[1] else (ends[1], -1)
     known = issue.offsets(pivot)
     dates = np.array(list(known), dtype=float)

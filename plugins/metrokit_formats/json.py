@@ -1,20 +1,28 @@
-"""JSON: every result unrounded, and the way back for budgets and calibrations."""
+"""JSON: every result unrounded, and the way back for budgets, calibrations and series."""
 
 import json
 from typing import Any
 
-from metrokit import Result, Source, WriteOptions
-from metrokit.timetransfer import Calibration
+from metrokit import MetrokitError, Result, Source, WriteOptions
+from metrokit.timetransfer import Calibration, LinkSeries
 
 
 class Json:
     suffixes = (".json",)
 
     def recognises(self, source: Source) -> bool:
-        return source.text[:200].lstrip().startswith("{") and '"outputs"' in source.text
+        return source.text[:200].lstrip().startswith("{") and (
+            '"outputs"' in source.text or '"epochs"' in source.text
+        )
 
-    def read(self, source: Source) -> Result:
+    def read(self, source: Source) -> Result | LinkSeries:
         data = source.json()
+        if "epochs" in data:
+            return LinkSeries.from_dict(data)
+        if "outputs" not in data:
+            raise MetrokitError(
+                "is JSON that cannot be read back. Give a saved budget, calibration or series."
+            )
         return (Calibration if "calibration" in data else Result).from_dict(data)
 
     def accepts(self, thing: object) -> bool:

@@ -6,7 +6,7 @@ import unicodedata
 
 from metrokit import WriteOptions
 from metrokit_formats.report import can_describe, describe
-from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragraph
+from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragraph, Plot, Verbatim
 
 _WIDTH = 110
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
@@ -59,6 +59,10 @@ def _lines(block: Block) -> list[str]:
             ]
         case Grid():
             return _grid(block)
+        case Verbatim(text):
+            return [_plain(line) for line in text.splitlines()]
+        case Plot(in_words=Grid() as grid):
+            return _grid(grid)
     return []
 
 
@@ -69,7 +73,7 @@ def _grid(grid: Grid) -> list[str]:
     def line(row: list[str]) -> str:
         padding = (" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
         cells = (
-            c + pad if side == "l" else pad + c for c, pad, side in zip(row, padding, grid.align, strict=True)
+            c + pad if side != "r" else pad + c for c, pad, side in zip(row, padding, grid.align, strict=True)
         )
         return "  ".join(cells).rstrip()
 

@@ -94,8 +94,8 @@ def measure_home(campaign: Campaign) -> Home:
         )
     if returns and returns[-1] is not campaign.visits[-1]:
         campaign.warn(f"The closure at {first.station} does not cover the visits that follow it.")
-    stays = [measure(campaign, first, ", first visit")]
-    stays += [measure(campaign, visit, ", closing visit") for visit in returns[-1:]]
+    stays = [measure(campaign, first, "first")]
+    stays += [measure(campaign, visit, "closing") for visit in returns[-1:]]
     return Home(stays, campaign)
 
 
@@ -108,10 +108,10 @@ def remote_visits(campaign: Campaign) -> dict[str, list[Visit]]:
     return visits
 
 
-def measure(campaign: Campaign, visit: Visit, which: str = "") -> Stay:
-    title = f"CCD({visit.station}){which}"
+def measure(campaign: Campaign, visit: Visit, role: str = "") -> Stay:
+    title = f"CCD({visit.station})" + f", {role} visit" * bool(role)
     if visit.ccd:
-        return Stay(visit, attrs.evolve(visit.ccd, title=title))
+        return Stay(visit, attrs.evolve(visit.ccd, title=title, role=role))
     assert visit.window
     li = portable_li(campaign, visit, visit.station)
     raw = campaign.raw(visit.station, campaign.portable, visit.window, li)
@@ -123,7 +123,7 @@ def measure(campaign: Campaign, visit: Visit, which: str = "") -> Stay:
     ends = visit.station, campaign.portable
     own, portables = (campaign.satellite_link(*pair, visit.window, li) for pair in (ends, ends[::-1]))
     ccd = _shifted(ccd, transponder_term_ns(*ends, own, portables))
-    return Stay(visit, ccd, li, own or portables)
+    return Stay(visit, attrs.evolve(ccd, role=role), li, own or portables)
 
 
 def _shifted(ccd: Average, by_ns: float) -> Average:

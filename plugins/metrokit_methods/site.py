@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from metrokit.timetransfer import CalibratedLink, Campaign, Estimate, Estimates, SatelliteLink
+from metrokit.timetransfer import CalibratedLink, Campaign, Estimate, Estimates, SatelliteLink, StationVisit
 from metrokit_methods import common_clock
 from metrokit_methods.common_clock import StationCcd, ns
 from metrokit_methods.transponders import transponder_term_ns
@@ -25,6 +25,7 @@ class Site:
                 np.mean([x.ccd.mean_ns - home.at(x.visit, x.ccd.epoch_mjd) for x in ccds[station].stays])
             )
         stays = {id(stay.visit): stay for ccd in ccds.values() for stay in ccd.stays}
+        satellite = next((stay.link for stay in stays.values() if stay.link), None)
         return Estimates(
             links=tuple(
                 _estimate(campaign, a, b, ccds, against_home[b] - against_home[a])
@@ -33,6 +34,14 @@ class Site:
             facts=home.closure_facts | common_clock.position_facts(),
             station_facts={station: ccd.facts for station, ccd in ccds.items()},
             averages=tuple(stays[id(visit)].ccd for visit in campaign.visits if id(visit) in stays),
+            stations={
+                station: StationVisit(
+                    home.mean_ns + against_home[station],
+                    campaign.position(station),
+                    campaign.satellite_longitude(home.station, station, ccd.stays[-1].link or satellite),
+                )
+                for station, ccd in ccds.items()
+            },
         )
 
 

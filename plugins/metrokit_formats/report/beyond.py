@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from metrokit import Output, round_together
+from metrokit_formats.report import charts
 from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragraph
 from metrokit_formats.report.numbers import size_text, with_unit
 
@@ -60,6 +61,8 @@ def _monte_carlo(name: str, output: Output, digits: int) -> Iterator[Block]:
             ],
         ]
     )
+    if run.histogram.high > run.histogram.low:
+        yield charts.histogram(name, output)
     verdict = "is validated" if run.validated else "is not validated, so state the Monte Carlo result"
     low, high = (f"{x:.2g}" for x in run.differences)
     yield Paragraph(

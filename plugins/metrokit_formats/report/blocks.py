@@ -1,6 +1,7 @@
 """The parts of a report. They hold plain text, which each format escapes in its own way."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import attrs
 
@@ -25,12 +26,28 @@ class Items:
 
 @attrs.frozen
 class Grid:
-    """A table. `align` has an l or an r for each column."""
+    """A table. `align` has for each column l (left), r (right) or c (code, left)."""
 
     header: Sequence[str]
     align: str
     rows: Sequence[Sequence[str]]
     totals: Sequence[Sequence[str]] = ()
+    is_data: bool = False  # a page that shows these as a plot may leave a long table out
 
 
-Block = Heading | Paragraph | Items | Grid
+@attrs.frozen
+class Verbatim:
+    text: str
+
+
+@attrs.frozen
+class Plot:
+    """`draw` gets a matplotlib figure as wide as a page. Formats without pictures show `in_words`, if any."""
+
+    caption: str
+    draw: Callable[[Any], None]
+    height_in: float = 2.8
+    in_words: Grid | None = None
+
+
+Block = Heading | Paragraph | Items | Grid | Verbatim | Plot

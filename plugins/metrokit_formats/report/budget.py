@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Mapping
 
 from metrokit import Component, Output, Result, round_together
-from metrokit_formats.report import beyond
+from metrokit_formats.report import beyond, charts
 from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragraph
 from metrokit_formats.report.numbers import coverage_text, dof_text, size_text, with_unit
+
+_WIDEST_MATRIX = 10
 
 
 def describe(result: Result, digits: int) -> Iterator[Block]:
@@ -19,7 +21,7 @@ def describe(result: Result, digits: int) -> Iterator[Block]:
     yield from rules(result)
 
 
-def output_budget(result: Result, name: str, digits: int) -> Iterator[Block]:
+def output_budget(result: Result, name: str, digits: int, chart: bool = True) -> Iterator[Block]:
     output = result.outputs[name]
     y = output.quantity
     if output.description:
@@ -28,6 +30,8 @@ def output_budget(result: Result, name: str, digits: int) -> Iterator[Block]:
         yield Paragraph(f"Model: {name} = {output.model[:2000]}{' ...' if len(output.model) > 2000 else ''}")
     if rows := result.components(name):
         yield _table(result, output, rows, digits)
+    if chart and any(row.contribution for row in rows):
+        yield charts.contributions(name, y.unit, rows)
     value, expanded = round_together(y.value, output.U, digits)
     standard = with_unit(size_text(y.u, digits), y.unit)
     yield Items(
@@ -120,11 +124,12 @@ def correlations(result: Result) -> Iterator[Block]:
     for title, found in (("", r), (", by Monte Carlo", result.monte_carlo_correlations)):
         if any(found.values()):
             yield Heading(f"Correlations of the outputs{title}")
-            yield _correlation_grid(names, found)
+            grid = _correlation_grid(names, found)
+            yield grid if len(names) <= _WIDEST_MATRIX else charts.correlation_matrix(names, found, grid)
 
 
 def _correlation_grid(names: list[str], r: Mapping[tuple[str, str], float]) -> Grid:
-    if len(names) > 10:
+    if len(names) > _WIDEST_MATRIX:
         strong = [[a, b, f"{value:.3f}"] for (a, b), value in r.items() if abs(value) >= 0.0005]
         return Grid(["output", "with", "r"], "llr", strong)
     cells = [[f"{round(r.get((a, b), r.get((b, a), 1.0)), 3) + 0.0:.3f}" for b in names] for a in names]

@@ -1,17 +1,25 @@
 """The report of a campaign: the result first, then what it rests on."""
 
-from collections.abc import Iterator
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from metrokit import round_together
-from metrokit.timetransfer import Calibration
-from metrokit_formats.report import budget
-from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragraph
+from metrokit import MetrokitError, round_together
+from metrokit.timetransfer import Average, Calibration
+from metrokit_formats.itu.entries import entries
+from metrokit_formats.report import budget, charts, plots
+from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragraph, Plot, Verbatim
 from metrokit_formats.report.numbers import coverage_text, dof_text, size_text
 
+_MOST_CHARTS = 6
+_PANELS = 8  # on one page
 _FIGURES = {
     "ccd_difference": "CCD(B) - CCD(A)",
     "sagnac": "SCD(B) - SCD(A)",
     "transponders": "XPNDR/2",
+    "bridged_from_u": "u before the outage",
     "calr": "CALR in use",
     "correction": "correction to CALR",
     "step": "step",
@@ -27,11 +35,22 @@ def describe(result: Calibration, digits: int) -> Iterator[Block]:
     yield from _summary(result, digits)
     yield from _figures(result)
     yield from _measurements(result)
+    yield from _closure(result)
+    yield Heading("Budget")
+    if len(result) > 1 and any(output.subtotals() for output in result.outputs.values()):
+        yield charts.groups(result)
     for name, output in result.outputs.items():
-        yield Heading(f"Budget of {name} = {output.quantity:.{digits}}")
-        yield from budget.output_budget(result, name, digits)
-    yield from budget.correlations(result)
+        yield Heading(f"{name} = {output.quantity:.{digits}}", 3)
+        yield from budget.output_budget(result, name, digits, chart=len(result) <= _MOST_CHARTS)
     yield from budget.rules(result)
+    yield from budget.correlations(result)
+    yield from _left_out(result)
+    if all(link.technique == "two-way" for link in result.links.values()):
+        yield Heading("ITU-R entries")
+        try:
+            yield Verbatim(entries(result, None))
+        except MetrokitError as error:
+            yield Paragraph(f"They cannot be written: {error}")
 
 
 def _summary(result: Calibration, digits: int) -> Iterator[Block]:
@@ -86,8 +105,70 @@ def _measurements(result: Calibration) -> Iterator[Block]:
         for x in result.averages
     ]
     yield Grid(["", "MJD", "mean/ns", "SD/ns", "n", "outliers"], "llrrrr", rows)
-    if outliers := [
-        [x.title, f"{mjd:.4f}", f"{value:.3f}"] for x in result.averages for mjd, value in x.outliers
-    ]:
-        yield Heading("Points left out", 3)
-        yield Grid(["from", "MJD", "value/ns"], "lrr", outliers)
+    if measured := [x for x in result.averages if x.points]:
+        for start in range(0, len(measured), _PANELS):
+            part = measured[start : start + _PANELS]
+            yield Plot(
+                "Single measurements (open dots), their mean and SD (solid dot and bar), and points "
+                "left out (crosses).",
+                functools.partial(_draw_averages, part),
+                1.95 * math.ceil(len(part) / 2),
+            )
+
+
+def _draw_averages(averages: Sequence[Average], figure: Any) -> None:
+    """Figures 4 and 5 of the paper. The panels have one scale, so that their scatter can be compared."""
+    reach = (
+        1.15 * max(max(x.sd_ns, *(abs(value - x.mean_ns) for _, value in x.points)) for x in averages) or 0.01
+    )
+    for i, x in enumerate(averages, 1):
+        axes = plots.time_axes(figure, "ns", (math.ceil(len(averages) / 2), min(len(averages), 2), i))
+        axes.set_title(x.title)
+        plots.points(axes, [mjd for mjd, _ in x.points], [value for _, value in x.points])
+        axes.axhline(x.mean_ns, color=plots.ACCENT, linewidth=0.8)
+        axes.errorbar(
+            x.epoch_mjd or x.points[0][0],
+            x.mean_ns,
+            x.sd_ns,
+            fmt="o",
+            color=plots.ACCENT,
+            capsize=4,
+            zorder=3,
+        )
+        for mjd, value in x.outliers:
+            axes.plot(
+                mjd, min(max(value, x.mean_ns - reach), x.mean_ns + reach), "x", color="black", clip_on=False
+            )
+        axes.set_ylim(x.mean_ns - reach, x.mean_ns + reach)
+        axes.locator_params(nbins=4)
+
+
+def _closure(result: Calibration) -> Iterator[Block]:
+    visits = [x for x in result.averages if x.role]
+    pairs = [(a, b) for a, b in itertools.pairwise(visits) if (a.role, b.role) == ("first", "closing")]
+    if visits:
+        yield Heading("Closure")
+    if pairs:
+        figures = [
+            (a.mean_ns, a.sd_ns, b.mean_ns, b.sd_ns, abs(a.mean_ns - b.mean_ns), math.hypot(a.sd_ns, b.sd_ns))
+            for a, b in pairs
+        ]
+        header = [f"{name}/ns" for name in ("CCD1", "SD1", "CCD2", "SD2", "difference", "combined SD")]
+        yield Grid(header, "r" * 6, [[f"{x:.3f}" for x in row] for row in figures])
+    elif visits:
+        yield Paragraph("There was no closing visit.")
+
+
+def _left_out(result: Calibration) -> Iterator[Block]:
+    outliers = [[x.title, f"{mjd:.4f}", f"{value:.3f}"] for x in result.averages for mjd, value in x.outliers]
+    sessions = [
+        [warning] for warning in result.warnings if ": left out" in warning and "outlier" not in warning
+    ]
+    if any(x.points for x in result.averages):
+        yield Heading("Points left out")
+        if outliers:
+            yield Grid(["outlier of", "MJD", "value/ns"], "lrr", outliers)
+        if sessions:
+            yield Items(sessions)
+        if not (outliers or sessions):
+            yield Paragraph("None.")

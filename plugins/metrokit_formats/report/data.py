@@ -25,9 +25,9 @@ def describe_tally(tally: Tally, digits: int) -> Iterator[Block]:
     yield Grid(["", "count"], "lr", [[what, str(n)] for what, n in {"sessions": 0, **tally.counts}.items()])
 
 
-def grid_of(columns: Mapping[str, Any]) -> Grid:
+def grid_of(columns: Mapping[str, Any], is_data: bool = False) -> Grid:
     cells = [[_cell(name, value) for value in column.tolist()] for name, column in columns.items()]
-    return Grid(list(columns), "r" * len(columns), list(zip(*cells, strict=True)))
+    return Grid(list(columns), "r" * len(columns), list(zip(*cells, strict=True)), is_data=is_data)
 
 
 def _cell(column: str, value: object) -> str:

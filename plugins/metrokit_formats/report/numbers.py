@@ -19,3 +19,7 @@ def size_text(u: float, digits: int) -> str:
 
 def coverage_text(output: Output) -> str:
     return f"k = {output.k:.3g}" + (f", p = {100 * output.p:.10g} %" if output.p else "")
+
+
+def fixed(value: float | None, decimals: int = 3) -> str:
+    return "" if value is None else f"{round(value, decimals) + 0.0:.{decimals}f}"

@@ -1,0 +1,126 @@
+"""The network's closures, a link's health, and the history of calibrations, from files."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from metrokit.budget.syntax import parse
+from metrokit.core.conversion import step_factor
+from metrokit.core.units import parse_unit
+from metrokit.errors import MetrokitError, located
+from metrokit.files.columns import read_bare_numbers, read_column
+from metrokit.files.finding import Paths, find_files
+from metrokit.files.source import StrPath
+from metrokit.host.job import Job
+from metrokit.host.registry import Plugins
+from metrokit.timetransfer.calibration import Calibration
+from metrokit.timetransfer.epochs import DAY_S, interpolate, to_mjd
+from metrokit.timetransfer.linkseries import LinkSeries
+from metrokit.timetransfer.monitoring.health import Health, double_difference, examine
+from metrokit.timetransfer.monitoring.history import History, compile_history
+from metrokit.timetransfer.monitoring.network import Network, survey
+from metrokit.timetransfer.monitoring.record import Record, entries_of
+
+_OTHER_TOML = re.compile(
+    r"(?im)^\s*(?:\[+\s*(?:visits|inputs|outputs|backend|schedule|project)\b|method\s*=)"
+)
+
+
+def network(
+    files: Paths, *, bin_days: float = 50, threshold_ns: float = 1, plugins: Plugins | None = None
+) -> Network:
+    """Every link in two-way files, and every triangle's closure."""
+    job = Job(plugins)
+    return job.finished(survey(job.two_way_data(files), bin_days, threshold_ns))
+
+
+def health(
+    series: LinkSeries | StrPath,
+    minus: LinkSeries | StrPath | None = None,
+    *,
+    temperature: StrPath | None = None,
+    interval_s: float | None = None,
+    unit: str = "s",
+    plugins: Plugins | None = None,
+) -> Health:
+    """Examine a series, or its double difference with `minus`.
+
+    `temperature` is a CSV file with the columns mjd and tmp_degc. With `interval_s`, the file `series`
+    holds bare readings in `unit`, one a line.
+    """
+    job = Job(plugins)
+    if interval_s is None or isinstance(series, LinkSeries):
+        found = _series(job, series)
+    else:
+        found = _bare_series(job, series, interval_s, unit)
+    if minus is not None:
+        found = double_difference(found, _series(job, minus))
+    if temperature is not None:
+        source = job.journal.read(temperature)
+        mjd, degc = (read_column(source, name) for name in ("mjd", "tmp_degc"))
+        job.journal.warn(*degc.warnings)
+        known = sorted(
+            pair for pair in zip(mjd.at(degc.lines), degc.values, strict=True) if not np.isnan(pair[0])
+        )
+        column = interpolate(np.array([t for t, _ in known]), np.array([x for _, x in known]), found.mjd)
+        if np.isnan(column).all():
+            raise MetrokitError(
+                "does not overlap the series. Give temperatures for the same days.", str(temperature)
+            )
+        found = attrs.evolve(found, extra={**found.extra, "tmp_degc": column})
+    return job.finished(examine(found))
+
+
+def _series(job: Job, given: LinkSeries | StrPath) -> LinkSeries:
+    series = job.read_one(given, LinkSeries)
+    job.journal.include(series.provenance)
+    return series.of_one_link()
+
+
+def _bare_series(job: Job, path: StrPath, interval_s: float, unit: str) -> LinkSeries:
+    if not 0.001 <= interval_s <= 1e8:
+        raise MetrokitError("the interval must be from 0.001 s to 1e8 s. Correct --interval.")
+    with located("--unit"):
+        values = np.array(read_bare_numbers(job.journal.read(path))) * step_factor(
+            parse_unit(unit), parse_unit("ns")
+        )
+    mjd = np.arange(len(values)) * interval_s / DAY_S
+    return LinkSeries(a="A", b="B", technique="readings, dated from MJD 0", mjd=mjd, value_ns=values)
+
+
+def history(
+    files: Paths,
+    *,
+    on: Iterable[float | str | datetime.date] = (),
+    ageing: str | None = None,
+    plugins: Plugins | None = None,
+) -> History:
+    """From saved calibrations and TOML records. `ageing` is a rule in place of the record's."""
+    job, record = Job(plugins), Record()
+    paths = find_files(files)
+    tomls = [job.journal.read(path) for path in paths if ".toml" in path.suffixes]
+    listed = set()
+
+    def open_result(path: Path) -> Calibration:
+        listed.add(path.resolve())
+        return job.read_one(path, Calibration)
+
+    for source in tomls:
+        if _OTHER_TOML.search(source.text):
+            job.journal.warn(f"Skipped, as no record of calibrations: {source.path}.")
+        else:
+            record.read(source, open_result)
+    others = [path for path in paths if ".toml" not in path.suffixes and path.resolve() not in listed]
+    for source, _, result in job.read_each(others, Calibration, may_be_none=True):
+        with located(source.path):
+            record.entries += entries_of(result)
+    if ageing is not None:
+        with located("--ageing"):
+            record.ageing, record.ageing_place = parse(ageing), "--ageing"
+    with located("--on"):
+        dates = [to_mjd(date) for date in on]
+    return job.finished(compile_history(record, job.all("rules"), dates))

@@ -1,0 +1,1 @@
+"""Watching links over time: closures, health and the history of calibrations."""
