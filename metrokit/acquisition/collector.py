@@ -45,7 +45,8 @@ class Collector:
     _sessions: dict[tuple[int, Slot], Session] = attrs.field(factory=dict, init=False)
     _pending: dict[Session, None] = attrs.field(factory=dict, init=False)
 
-    def take(self, line: Line | None, instrument: Instrument) -> None:
+    def take(self, line: Line | None, instrument: Instrument, sort: bool = True) -> None:
+        """Unless `sort`, only note how far the source has got."""
         if line is None:
             self.counts["damaged records of the raw log"] += 1
             return
@@ -60,21 +61,28 @@ class Collector:
             self.counts["lines without a reading"] += 1
         else:
             self.last_line = line
-            self.add(reading)
+            if sort:
+                self.add(reading)
 
     def add(self, reading: Reading, partner_letter: str = "", refdelay_ns: float | None = None) -> None:
         for session in list(self._pending):
-            if not -_GRACE_S <= reading.time - session.start <= self.schedule.ntl_s + _GRACE_S:
+            its_modem = session.slot.modem is None or reading.modem in (None, session.slot.modem)
+            if its_modem and not -_GRACE_S <= reading.time - session.start <= self.schedule.ntl_s + _GRACE_S:
                 self._finish(session)
         current = list(self.schedule.sessions_at(reading.time))
         outcome = "readings of another code or receiver" if current else "readings outside the schedule"
-        for start, slot in current:
-            if slot.takes(reading) and (
-                not (partner_letter and slot.letter) or slot.letter.upper() == partner_letter.upper()
-            ):
-                session = self._session(start, slot)
-                session.refdelay_ns = refdelay_ns
-                outcome = self._store(session, reading)
+        fitting = [
+            (start, slot)
+            for start, slot in current
+            if slot.takes(reading)
+            and (not (partner_letter and slot.letter) or slot.letter.upper() == partner_letter.upper())
+        ]
+        sessions = [self._session(start, slot) for start, slot in fitting]
+        if len(sessions) > 1:
+            outcome = "readings that fit several slots"
+        elif sessions:
+            sessions[0].refdelay_ns = refdelay_ns
+            outcome = self._store(sessions[0], reading)
         self.counts[outcome] += 1
 
     def _session(self, start: int, slot: Slot) -> Session:

@@ -1,16 +1,15 @@
-"""Fitting each session, and keeping the daily files up to date."""
+"""Fitting each session, and making its row."""
 
 import math
 import statistics
 from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
 
 import attrs
 import numpy as np
 
 from metrokit.acquisition.collector import Session
+from metrokit.acquisition.daily import DailyFiles, Files
 from metrokit.acquisition.fit import Fit, fit_session
 from metrokit.acquisition.readings import UNIX_MJD, Reading
 from metrokit.acquisition.schedule import Slot
@@ -19,40 +18,30 @@ from metrokit.errors import MetrokitError
 from metrokit.files.output import write_atomically
 from metrokit.timetransfer.epochs import DAY_S, to_datetime
 from metrokit.timetransfer.seconds import OneSecondFile, TaggedDelay
-from metrokit.timetransfer.sessions import SESSION, TwoWayFile, daily_name
+from metrokit.timetransfer.sessions import SESSION, TwoWayFile
 from metrokit.timetransfer.twoway import UNCALIBRATED
 
 _POWER_DB = 1.0  # Piester et al., section 5
 _WIDEST_DRMS_NS = 9.998
 
 
-@attrs.frozen
-class Files:
-    """The format plugin's work, handed in."""
-
-    read: Callable[[Path], TwoWayFile]
-    render: Callable[[object], str | bytes]
-
-
 @attrs.define
 class Publisher:
-    """Rows of a daily file that this run does not make stay as they are.
-
-    Unless `rebuild` is set, so does a row whose fit comes out the same: a restart never rewrites history.
-    """
-
     setup: StationSetup
     files: Files
     counts: Counter[str]
     report: Callable[[str, str], None]  # a level ("session" or "warning") and the text
     rebuild: bool = False
-    resuming: bool = False
-    _as_read: list[tuple[Any, ...]] = attrs.field(factory=list, init=False)
-    _day: int = attrs.field(default=0, init=False)
-    _file: TwoWayFile = attrs.field(init=False)
-    _rows: dict[tuple[Any, ...], np.void] = attrs.field(factory=dict, init=False)
-    _changed: bool = attrs.field(default=False, init=False)
+    _daily: DailyFiles = attrs.field(init=False)
     _first_power: dict[Slot, float] = attrs.field(factory=dict, init=False)
+
+    def __attrs_post_init__(self) -> None:
+        self._daily = DailyFiles(
+            self.setup, self.files, self.rebuild, lambda text: self.report("warning", text)
+        )
+
+    def flush(self) -> None:
+        self._daily.flush()
 
     def publish(self, session: Session) -> None:
         day, second = divmod(session.start, DAY_S)
@@ -80,8 +69,8 @@ class Publisher:
         self._check_power(label, session.slot, readings)
         self._count(session, {"sessions": 1, "outliers": fit.outliers})
         row = self._row(session, day, second, fit)
-        if self._keep(day, row, len(readings)):
-            self._write_seconds(session, day, second, readings, float(row["refdelay_s"]))
+        self._daily.add(row, len(readings))
+        self._write_seconds(session, day, second, readings, float(row["refdelay_s"]))
         self.report(
             "session",
             f"{label}: TW {fit.tw_ns:.3f} ns, DRMS {fit.drms_ns:.3f} ns, {fit.smp} readings{_levels(readings)}",
@@ -133,54 +122,6 @@ class Publisher:
             }
         return np.array([tuple(figures.get(name, math.nan) for name in SESSION.names or ())], SESSION)[0]
 
-    def _keep(self, day: int, row: np.void, readings: int) -> bool:
-        """Put the row into its day, unless the file's own is from more readings, or the same."""
-        if day != self._day:
-            self._open(day)
-        old = self._rows.get(_key(row))
-        # The schedule may have been edited since the log was written, so only its unwritten tail is trusted.
-        if (
-            self.resuming
-            and old is None
-            and any(key[1] >= row["sttime_s"] and key[2] == row["loc"] for key in self._as_read)
-        ):
-            return False
-        if old is not None:
-            same = old["smp"] == row["smp"] and abs(old["tw_s"] - row["tw_s"]) < 0.51e-12
-            if old["smp"] > readings or (same and not self.rebuild):
-                self.counts["sessions kept as the daily file had them"] += 1
-                return same
-        self._rows[_key(row)] = row
-        self._changed = True
-        return True
-
-    def _open(self, day: int) -> None:
-        self.flush()
-        header = attrs.evolve(self.setup.header, rev_date=f"{to_datetime(day):%Y-%m-%d}")
-        name = daily_name(header.lab, day)
-        path, self._rows = self.setup.daily_folder / name, {}
-        if path.exists():
-            old = self.files.read(path)
-            self._rows = {_key(row): row for row in old.rows}
-            header = attrs.evolve(
-                header,
-                stations={**old.header.stations, **header.stations},
-                links={**old.header.links, **header.links},
-                calibrations={**old.header.calibrations, **header.calibrations},
-            )
-        self._as_read = list(self._rows)
-        self._day, self._file = (
-            day,
-            TwoWayFile(name=name, path=str(path), header=header, rows=np.empty(0, SESSION)),
-        )
-
-    def flush(self) -> None:
-        if self._changed:
-            rows = np.array([row for _, row in sorted(self._rows.items())], SESSION)
-            write_atomically(self._file.path, self.files.render(attrs.evolve(self._file, rows=rows)))
-            # The next row starts from the file again: another antenna of the laboratory may write to it too.
-            self._changed, self._day = False, 0
-
     def rehearse(self) -> None:
         """Render a row for each slot and setting, so that what cannot be written fails now and not at night."""
         dates = {x.from_mjd for x in self.setup.delays} | {x.from_mjd for x in self.setup.calibrations}
@@ -204,11 +145,9 @@ class Publisher:
             second=times % DAY_S,
             tw_s=np.array([x.delay_ns for x in readings]) / 1e9,
         )
-        write_atomically(self.setup.one_second_folder / file.name, self.files.render(file))
-
-
-def _key(row: np.void) -> tuple[Any, ...]:
-    return tuple(row[name].item() for name in ("mjd", "sttime_s", "loc", "rem", "li"))
+        path, content = self.setup.one_second_folder / file.name, self.files.render(file)
+        if not path.exists() or path.stat().st_size < len(content):
+            write_atomically(path, content)
 
 
 def _median(readings: list[Reading], field: str) -> float | None:

@@ -4,64 +4,61 @@ After a first line with the format's version, each record is the Unix time, the 
 and the CRC-32 of those two, separated by tabs. The CRC exposes a record that a crash cut short.
 """
 
+import contextlib
 import io
 import os
 import re
-import sys
 import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import NamedTuple, Self
 
 from metrokit import limits
 from metrokit.acquisition.readings import UNIX_MJD, Line
 from metrokit.errors import MetrokitError, located
+from metrokit.files.locking import locked
 from metrokit.files.records import check_format
 from metrokit.files.source import open_binary
 from metrokit.timetransfer.epochs import DAY_S
 
 FORMAT = 1
 _HEADING = b"# metrokit raw log, format "
+_STOPPED = b"# stopped"
 _LONGEST_RECORD = 10 * limits.MODEM_LINE + 100
 _SYNC_S = 1.0
+
+
+class Mark(NamedTuple):
+    """The start of a run or a day, with the fingerprint of the settings; or, without, a clean stop."""
+
+    settings: str | None
 
 
 class RawLog:
     """A record is with the operating system before `append` returns, and on the disk within about a second."""
 
-    def __init__(self, folder: Path, station: str) -> None:
-        self._folder, self._station = folder, station
+    def __init__(self, folder: Path, station: str, settings: str) -> None:
+        self._folder, self._station, self.settings = folder, station, settings
         self._day = 0
         self._file: io.FileIO | None = None
         self._synced = 0.0
+        self._held = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            self._lock = io.FileIO(self._folder / f".{self._station}.lock", "a")
-        except OSError as error:
-            raise self._failure(error) from None
-        try:
-            _lock(self._lock.fileno())
-        except OSError:
-            self._lock.close()
-            raise MetrokitError(
-                f"another `acquire` of {self._station} is running here. Stop it first.", str(self._folder)
-            ) from None
+        busy = f"another `acquire` of {self._station} is running here. Stop it first."
+        self._held.enter_context(locked(self._folder / f".{self._station}.lock", busy))
         return self
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
-        try:
-            if error is None:
+        with self._held, self._file or contextlib.nullcontext():
+            if self._file and error is None:
+                with self._writing():
+                    self._write(_STOPPED + b"\n")
                 self.sync()
-        finally:
-            self._lock.close()
-            if self._file:
-                self._file.close()
 
     def files(self) -> list[Path]:
         """This station's logs, oldest first."""
@@ -71,23 +68,19 @@ class RawLog:
         """Log a line, and give it as it will be read back."""
         line = Line(line.text[: limits.MODEM_LINE + 1], round(line.time, 3))
         body = b"%.3f\t%s" % (line.time, line.text.encode("unicode_escape"))
-        try:
+        with self._writing():
             # A clock that steps back must not send records into an older file.
             if (day := UNIX_MJD + int(line.time // DAY_S)) > self._day:
                 self._open(day)
             self._write(b"%s\t%08x\n" % (body, zlib.crc32(body)))
-        except OSError as error:
-            raise self._failure(error) from None
         if time.monotonic() - self._synced > _SYNC_S:
             self.sync()
         return line
 
     def sync(self) -> None:
-        try:
+        with self._writing():
             if self._file:
                 os.fsync(self._file.fileno())
-        except OSError as error:
-            raise self._failure(error) from None
         self._synced = time.monotonic()
 
     def _open(self, day: int) -> None:
@@ -100,30 +93,23 @@ class RawLog:
             self._file.seek(-1, os.SEEK_END)
             if self._file.read(1) != b"\n":
                 self._write(b"\n")
-        self._write(b"%s%d\n" % (_HEADING, FORMAT))
+        self._write(b"%s%d, settings %s\n" % (_HEADING, FORMAT, self.settings.encode()))
 
     def _write(self, data: bytes) -> None:
         assert self._file
         while data:
             data = data[self._file.write(data) :]
 
-    def _failure(self, error: OSError) -> MetrokitError:
-        return MetrokitError(
-            f"the raw log cannot be written ({error.strerror}), so acquisition has STOPPED. "
-            "Free some space or check the permissions, then start it again.",
-            str(self._folder),
-        )
-
-
-def _lock(descriptor: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise MetrokitError(
+                f"the raw log cannot be written ({error.strerror}), so acquisition has STOPPED. "
+                "Free some space or check the permissions, then start it again.",
+                str(self._folder),
+            ) from None
 
 
 def is_raw_log(path: Path) -> bool:
@@ -131,14 +117,17 @@ def is_raw_log(path: Path) -> bool:
         return _HEADING in stream.read(200)
 
 
-def read_log(path: Path) -> Iterator[Line | None]:
+def read_log(path: Path) -> Iterator[Line | Mark | None]:
     """Each record in turn, however long the file; None for a damaged one."""
     with open_binary(path) as stream:
         while record := stream.readline(_LONGEST_RECORD):
             record = record.rstrip(b"\r\n")
-            if heading := re.fullmatch(re.escape(_HEADING) + rb"(\d{1,9})", record):
+            if heading := re.fullmatch(re.escape(_HEADING) + rb"(\d{1,9})(?:, settings (\w+))?.*", record):
                 with located(path):
                     check_format(int(heading[1]), FORMAT)
+                yield Mark((heading[2] or b"").decode())
+            elif record == _STOPPED:
+                yield Mark(None)
             elif record:
                 yield _decoded(record)
 

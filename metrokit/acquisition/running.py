@@ -1,6 +1,7 @@
 """Acquiring from an instrument, and rebuilding the files from what was logged."""
 
 import contextlib
+import itertools
 import threading
 import time
 from collections import Counter
@@ -10,10 +11,12 @@ from pathlib import Path
 import attrs
 
 from metrokit.acquisition.collector import Collector
-from metrokit.acquisition.publisher import Files, Publisher
-from metrokit.acquisition.rawlog import RawLog, read_log
+from metrokit.acquisition.daily import Files
+from metrokit.acquisition.publisher import Publisher
+from metrokit.acquisition.rawlog import Mark, RawLog, read_log
 from metrokit.acquisition.readings import Instrument, Line, Reading, to_unix
 from metrokit.acquisition.station_file import StationSetup
+from metrokit.core.inputs import identity_of
 from metrokit.timetransfer.seconds import OneSecondFile
 
 Report = Callable[[str, str], None]
@@ -34,18 +37,15 @@ def run_station(
 ) -> Tally:
     """Until `stop` is set or the source ends."""
     counts: Counter[str] = Counter()
-    publisher = Publisher(setup, files, counts, lambda level, text: None, resuming=True)
+    publisher = Publisher(setup, files, counts, lambda level, text: None)
     publisher.rehearse()
     collector = Collector(setup.schedule, publisher.publish, counts)
-    with RawLog(setup.raw_folder, setup.name) as log:
-        # Whatever was logged but not yet written when the last run ended lies in the last two days' logs.
-        for path in log.files()[-2:]:
-            for line in read_log(path):
-                collector.take(line, instrument)
+    with RawLog(setup.raw_folder, setup.name, _fingerprint(setup)) as log:
+        _resume(log, instrument, collector, report)
         collector.finish_all()
         publisher.flush()
         counts.clear()
-        publisher.report, publisher.resuming = report, False
+        publisher.report = report
         heard = time.monotonic()
         with contextlib.closing(_reconnecting(instrument, collector, stop, report)) as lines:
             for line in lines:
@@ -60,6 +60,39 @@ def run_station(
         collector.finish_all()
         publisher.flush()
     return Tally(dict(+counts))
+
+
+def _fingerprint(setup: StationSetup) -> str:
+    """Of all that decides which row a reading goes to, and what that row's TW is."""
+    slots = [(x.start_s, x.partner, x.li, x.code, x.receiver, x.modem) for x in setup.schedule.slots]
+    backend = [setup.backend.data.get(key) for key in ("name", "fields")]
+    return identity_of(
+        slots, setup.schedule.period_s, setup.schedule.ntl_s, attrs.astuple(setup.fit), backend
+    )[:12]
+
+
+def _resume(log: RawLog, instrument: Instrument, collector: Collector, report: Report) -> None:
+    """Whatever was logged but not yet written when the last run ended lies in the last two days' logs.
+
+    What was logged under another schedule or fit is not taken up again: it would go to the wrong rows.
+    """
+    paths = log.files()[-2:]
+    marks = [record for path in paths for record in read_log(path) if isinstance(record, Mark)]
+    foreign = max(
+        (i + 1 for i, mark in enumerate(marks) if mark.settings not in (None, log.settings)), default=0
+    )
+    if foreign and foreign == len(marks):
+        report(
+            "warning",
+            "The last run did not stop cleanly, and its schedule or fit was another. If its last session is "
+            "missing from the daily file, `metrokit reduce` with the old station file makes it.",
+        )
+    passed = 0
+    for record in itertools.chain.from_iterable(map(read_log, paths)):
+        if isinstance(record, Mark):
+            passed += 1
+        else:
+            collector.take(record, instrument, sort=passed > foreign)
 
 
 def _reconnecting(
@@ -103,8 +136,9 @@ def rebuild(
     collector = Collector(setup.schedule, publisher.publish, counts)
     for source in sources:
         if isinstance(source, Path):
-            for line in read_log(source):
-                collector.take(line, instrument)
+            for record in read_log(source):
+                if not isinstance(record, Mark):
+                    collector.take(record, instrument)
             continue
         for mjd, second, tw_s in zip(
             source.mjd.tolist(), source.second.tolist(), source.tw_s.tolist(), strict=True

@@ -127,10 +127,8 @@ def read_station(source: Source, known: Mapping[str, Station]) -> StationSetup:
 
 
 def _backend(table: Table, plugin: Station) -> Table:
-    """The file's keys over the plugin's, unless the file names another backend."""
-    default = plugin.backend
-    same = "name" not in table or table.text("name").lower() == str(default.get("name")).lower()
-    return Table({**(default if same else {}), **table.data}, table.place)
+    """A table that names its backend stands alone; any other goes over the plugin's."""
+    return table if "name" in table else Table({**plugin.backend, **table.data}, table.place)
 
 
 def _links(tables: Table) -> dict[int, SatelliteLink]:

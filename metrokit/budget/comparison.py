@@ -1,5 +1,6 @@
 """The difference of two results."""
 
+from metrokit.budget.chains import namesakes
 from metrokit.budget.declaration import Coverage
 from metrokit.budget.provenance import Journal
 from metrokit.budget.result import Result, covered
@@ -19,6 +20,7 @@ def compare_results(first: Result, second: Result, journal: Journal) -> Result:
         stated = first.outputs[mine]
         with located(name):
             difference = _without_cancelled(first[mine], second[theirs])
+        journal.warn(*namesakes(difference))
         outputs[name] = covered(difference, Coverage(stated.p, stated.k))
     for which, result, other in (("first", first, second), ("second", second, first)):
         journal.include(result.provenance)

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from metrokit import limits
-from metrokit.budget.chains import Chained, Upstream, chain, unmarked
+from metrokit.budget.chains import Chained, Upstream, chain, namesakes, unmarked
 from metrokit.budget.conformity import assess
 from metrokit.budget.declaration import Budget, ChainDeclaration
 from metrokit.budget.facts import Facts, override
@@ -49,7 +49,7 @@ class Evaluator:
             facts,
             self.functions,
             self.journal,
-            identity=_identity(budget, facts),
+            identity=_identity(budget, facts, chains),
             origin=budget.title,
         )
         inputs = {**own.quantities, **{name: x.quantity for name, x in chains.items()}}
@@ -83,6 +83,7 @@ class Evaluator:
                 y, budget.coverage, model=declared.model.text, description=declared.description, chain=links
             )
         _warn_of_absolute_zero(name, y, self.journal)
+        self.journal.warn(*namesakes(y) if links else ())
         return attrs.evolve(output, conformity=assess(declared, y, output.U, facts, self.functions))
 
     def _chains(self, budget: Budget, facts: Facts) -> tuple[dict[str, Chained], dict[str, Reasoning]]:
@@ -95,6 +96,12 @@ class Evaluator:
             with located(declared.table.place / "from"):
                 upstream = self._upstream(declared, budget.source.path.parent)
             chains[name] = chain(declared, upstream, applied)
+            stated = upstream.result.outputs.get(chains[name].output)
+            if stated and stated.monte_carlo and not stated.monte_carlo.validated:
+                self.journal.warn(
+                    f"Monte Carlo did not validate first order for {chains[name].output} of {declared.file}, and a "
+                    "saved result brings only its first-order form. Take it from its `budget` instead."
+                )
             terms = chains[name].quantity._terms
             reasoning |= {key: x for key, x in upstream.result.reasoning.items() if key in terms}
             reasoning[f"{budget.title}: {name}"] = Reasoning(
@@ -139,22 +146,15 @@ def _require_outputs(budget: Budget) -> None:
         )
 
 
-def _identity(budget: Budget, facts: Facts) -> str:
-    """One file name, content and set of facts are one measurement, wherever and however the file is saved."""
+def _identity(budget: Budget, facts: Facts, chains: Mapping[str, Chained]) -> str:
+    """With the inputs' own figures, this is what makes one measurement, wherever and however it is saved."""
+    used = budget.rule_names().union(*(output.model.names for output in budget.outputs.values()))
     return identity_of(
         budget.source.path.name.lower().removesuffix(".gz"),
         budget.title,
-        {name: repr(number_or_text(value)) for name, value in facts.items()},
-        {name: _without_labels(x.table.data) for name, x in budget.inputs.items()},
-        {name: _without_labels(x.table.data) for name, x in budget.chains.items()},
-        [_without_labels(fit.table.data) for fit in budget.fits],
-        [(declared.between, str(declared.r)) for declared in budget.correlations],
-        {name: output.model.text for name, output in budget.outputs.items()},
+        {name: repr(number_or_text(value)) for name, value in facts.items() if name in used},
+        {name: sorted(x.quantity._terms.keys() - {x.marker}) for name, x in chains.items()},
     )
-
-
-def _without_labels(data: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in data.items() if key not in ("description", "group")}
 
 
 def _warn_of_unused(budget: Budget, inputs: Mapping[str, Quantity], journal: Journal) -> None:

@@ -26,7 +26,7 @@ _LEAST_BATCHES = 10
 class Sampling:
     """Without `trials` the number is adaptive; `digits` of u set the numerical tolerance."""
 
-    trials: int | None = None
+    trials: int | None = attrs.field(default=None, converter=attrs.converters.optional(int))
     seed: int | None = None
     threads: int | None = None
     digits: int = 2
@@ -50,7 +50,7 @@ def simulate(
     run = Trials(tape, [slots[name] for name in outputs], seed, sampling.threads)
     probabilities = [x.p or 2 * probability_below(x.k, x.quantity.dof) - 1 for x in outputs.values()]
     least = math.ceil(100 / max(1 - max(probabilities), 1e-12))
-    warnings = []
+    warnings = list(run.warnings)
     if heavy := [x.name for x in run.inputs if x.distribution == "t" and x.dof <= 2]:
         warnings.append(
             f"{listed(heavy)}: a t distribution with 2 degrees of freedom or fewer has no variance, so the "
@@ -75,12 +75,21 @@ def simulate(
         results[name] = attrs.evolve(
             output, monte_carlo=attrs.evolve(summary, adaptive=sampling.trials is None)
         )
+        if _is_too_fine(output):
+            warnings.append(
+                f"{name}: u is near the resolution of a float at this value, so Monte Carlo is unreliable and "
+                "validates nothing. Model the deviation from a nominal value instead."
+            )
         if summary.invalid:
             warnings.append(
                 f"{name}: {summary.invalid} of {summary.trials} trials gave NaN or infinity, and are left out. "
                 "The inputs' distributions reach where the model is not defined."
             )
     return Simulation(results, correlations, warnings)
+
+
+def _is_too_fine(output: Output) -> bool:
+    return 0 < output.quantity.u < 20 * math.ulp(output.quantity.value)
 
 
 def _fixed(run: Trials, outputs: int, trials: int, least: int) -> Floats:
@@ -230,7 +239,7 @@ def _summarise(name: str, output: Output, samples: Floats, p: float, seed: int, 
         trials=len(samples),
         invalid=len(samples) - len(ordered),
         seed=seed,
-        validated=max(differences) <= tolerance or not (y.u or u),
+        validated=(max(differences) <= tolerance or not (y.u or u)) and not _is_too_fine(output),
         tolerance=tolerance,
         differences=differences,
         conformity=conforming,

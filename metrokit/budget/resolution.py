@@ -67,10 +67,21 @@ def resolve_inputs(
     links = _ensembles(drafts)
     for fit in budget.fits:
         links.append(_fit(fit, inputs, budget, facts, functions, journal))
-    for name, source in inputs.items():
-        rounded = [f"{x:.9g}" for x in (source.value, source.u, source.dof, source.shape or 0)]
-        key = identity_of(identity, scope, name, source.distribution, source.unit.text, rounded)
-        inputs[name] = attrs.evolve(source, id=key, origin=origin)
+    sizes = {
+        name: (x.distribution, x.unit.text, [f"{n:.12g}" for n in (x.value, x.u, x.dof, x.shape or 0)])
+        for name, x in inputs.items()
+    }
+    # A budget with other readings is another measurement. A campaign's terms stay the same whatever else
+    # a method adds to them.
+    whole = (
+        identity
+        if scope
+        else identity_of(identity, sizes, [(x.between, str(x.r)) for x in budget.correlations])
+    )
+    inputs = {
+        name: attrs.evolve(x, id=identity_of(whole, scope, name, sizes[name]), origin=origin)
+        for name, x in inputs.items()
+    }
     records = {draft.declaration.name: draft.runner for draft in drafts}
     for declared in budget.correlations:
         if declared.between[0] in inputs:

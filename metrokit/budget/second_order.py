@@ -23,7 +23,7 @@ from metrokit.errors import listed
 _CELLS = 4_000_000  # steps times directions in memory at once
 _PROBES = 32
 _NOTICEABLE = 0.05
-_CORNERS = {np.absolute: "abs", np.maximum: "max", np.minimum: "min"}
+_CORNERS = {np.absolute: "abs", np.maximum: "max", np.minimum: "min", np.arctan2: "atan2"}
 _CORNERS |= dict.fromkeys((np.less, np.less_equal, np.greater, np.greater_equal), "a condition")
 
 
@@ -87,11 +87,14 @@ class Expansion:
     def _reasons(self, sums: _Sums) -> list[str]:
         terms = self._first_order._terms
         curvature = np.sqrt(np.nan_to_num(np.broadcast_to(sums.curvature, len(self._inputs))))
-        flat = [
-            x.name
+        level = [
+            i
             for (i, x), size in zip(self._inputs.items(), curvature, strict=True)
-            if i in self._nonlinear and x.id in terms and abs(terms[x.id][1] * x.u) <= 1e-6 * size
+            if i in self._nonlinear
+            and x.id in terms
+            and abs(terms[x.id][1] * x.u) <= max(1e-6 * size, 1e-12 * self._first_order.u)
         ]
+        flat = [self._inputs[i].name for i in self._that_matter(level[:_PROBES])]
         reasons = (
             [f"the sensitivity to {listed(flat)} vanishes, but the model is not linear there"] if flat else []
         )
@@ -99,16 +102,41 @@ class Expansion:
             _CORNERS[self._steps[i].function]  # type: ignore[index]
             for i, variance in sums.corners.items()
             if variance
-            and abs(self._gap([self._steps[k].value for k in self._steps[i].arguments]))
+            and abs(_gap(self._steps[i], [self._steps[k].value for k in self._steps[i].arguments]))
             < 2 * math.sqrt(variance)
         }
         return reasons + [
             f"{what} switches within two standard uncertainties of the estimate" for what in sorted(near)
         ]
 
-    @staticmethod
-    def _gap(arguments: Sequence[Any]) -> Any:
-        return arguments[0] - arguments[1] if len(arguments) > 1 else arguments[0]
+    def _that_matter(self, candidates: list[int]) -> list[int]:
+        """Those that move the output when all the inputs are off their estimates; not those that just cancel."""
+        if not candidates:
+            return []
+        rng, n = np.random.default_rng(0), len(candidates)
+        values: dict[int, Any] = {}
+        with np.errstate(all="ignore"):
+            for i in self._order:
+                step = self._steps[i]
+                if step.source:
+                    # Four points; at each, a column with every input off, and one with each candidate put back.
+                    values[i] = (
+                        step.source.u
+                        * rng.uniform(0.5, 1.5, (4, 1))
+                        * [[1], [-1], *rng.choice([-1, 1], (2, 1))]
+                    )
+                    if i in candidates:
+                        values[i] = values[i] * (np.arange(n + 1) != candidates.index(i))
+                else:
+                    values[i] = (
+                        step.function(*(values[k] for k in step.arguments)) if step.function else step.value
+                    )
+            found = np.broadcast_to(values[self._slot], (4, n + 1))
+            noticeable = 1e-9 * self._first_order.u + 1e-14 * np.abs(found[:, n:])
+            moves = (np.abs(found[:, :n] - found[:, n:]) > noticeable) | (
+                np.isnan(found[:, :n]) != np.isnan(found[:, n:])
+            )
+        return [i for i, moved in zip(candidates, moves.any(axis=0), strict=True) if moved]
 
     def _sums(self, exactly: bool) -> _Sums:
         sums = _Sums()
@@ -155,7 +183,7 @@ class Expansion:
         for i in self._order:
             step = self._steps[i]
             arguments = [jets[k] for k in step.arguments]
-            if step.function in _CORNERS and isinstance(gap := self._gap(arguments), Jet):
+            if step.function in _CORNERS and isinstance(gap := _gap(step, arguments), Jet):
                 sums.corners[i] = sums.corners.get(i, 0.0) + float(np.sum(gap.first**2))
             if step.function is np.where:
                 jets[i] = arguments[1 if arguments[0] else 2]
@@ -198,6 +226,13 @@ class Expansion:
             if isinstance(found, Jet):
                 slopes[row], bends[row] = found.first, found.second
         return gradient, slopes, bends
+
+
+def _gap(step: Step, arguments: Sequence[Any]) -> Any:
+    """How far a step with a corner or a jump is from it."""
+    if step.function is np.arctan2:
+        return arguments[0] if arguments[1] < 0 else math.inf
+    return arguments[0] - arguments[1] if len(arguments) > 1 else arguments[0]
 
 
 def _is_linear(step: Step, varying: set[int]) -> bool:

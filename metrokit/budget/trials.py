@@ -36,6 +36,7 @@ class Trials:
         self._constants = {
             i: tape.steps[i].value for i in order if not (tape.steps[i].function or tape.steps[i].source)
         }
+        self.warnings: list[str] = []
         self._program = list(self._compile(tape, order))
         last_use = {key: n for n, step in enumerate(self._program) for key in step.arguments}
         self._dead: list[list[Any]] = [[] for _ in self._program]
@@ -58,7 +59,9 @@ class Trials:
             elif x and x.block:
                 members = blocks[x.block.id]
                 if x is members[0]:
-                    yield _Instruction(x.block.id, joint_sampler(members), ("rng", "n"))
+                    sampler, doubts = joint_sampler(members)
+                    self.warnings += doubts
+                    yield _Instruction(x.block.id, sampler, ("rng", "n"))
                 yield _Instruction(i, operator.itemgetter(members.index(x)), (x.block.id,))
             elif x:
                 yield _Instruction(i, functools.partial(draw, x), ("rng", "n"))

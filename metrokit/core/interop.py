@@ -5,13 +5,14 @@ for the life of the process, with the quantity that it stands for.
 """
 
 import math
+from fractions import Fraction
 from typing import Any
 
 from uncertainties.core import Variable
 
 from metrokit.core import derivatives
 from metrokit.core.inputs import Input, new_identity
-from metrokit.core.quantity import Quantity, correlation, elementary, finite, linear
+from metrokit.core.quantity import Quantity, correlation, elementary, finite, linear, require_scalars
 from metrokit.core.units import ONE, parse_unit
 from metrokit.errors import UnitError
 
@@ -46,6 +47,7 @@ def _deviation(source: Input) -> list[tuple[float, Variable]]:
 
 def to_uncertainties(quantity: Quantity) -> Any:
     """The value in the quantity's unit, as a number of the `uncertainties` package."""
+    require_scalars(quantity)
     terms = quantity._terms.values()
     return derivatives.chained(
         quantity.value, [(c * slope, x) for source, c in terms for slope, x in _deviation(source)]
@@ -96,6 +98,10 @@ def from_pint(quantity: Any) -> Quantity:
     """A scalar pint quantity, whose magnitude is a float or a number of the `uncertainties` package."""
     factors = []
     for name, power in quantity.unit_items():
-        symbol = name if name.startswith("delta_") else f"{quantity._REGISTRY.Unit(name):~C}"
-        factors.append(symbol if power == 1 else f"{symbol}**{power:g}")
+        unit = quantity._REGISTRY.Unit(name)
+        # A symbol may read as something else: that of the milliinch is min.
+        short = f"{unit:~C}"
+        plain = not name.startswith("delta_") and quantity._REGISTRY.Unit(short) == unit
+        exponent = Fraction(power).limit_denominator(1000)
+        factors.append((short if plain else name) + (f"**({exponent})" if exponent != 1 else ""))
     return from_uncertainties(quantity.magnitude, "*".join(factors))

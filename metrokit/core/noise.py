@@ -1,5 +1,6 @@
 """A series' independent noise, and the scalars that are drawn from it."""
 
+import hashlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from metrokit.core.inputs import Floats, Input, new_identity
+from metrokit.core.inputs import Floats, Input
 from metrokit.core.units import Unit
 
 
@@ -27,13 +28,26 @@ class Noise:
     size: int
 
     def combination(self, points: NDArray[Any], weights: Floats, unit: Unit) -> Input | None:
+        if len(points) == self.size and (points[1:] < points[:-1]).any():
+            points, weights = np.sort(points), weights[np.argsort(points)]
         largest = np.abs(weights).max(initial=0.0)
         if not largest:
             return None
         u = float(largest * np.sqrt(np.square(weights / largest).sum()))
         name = f"{self.name}[{points[0]}]" if len(points) == 1 else self.name
+        # The same combination, made twice, is one input.
+        digest = hashlib.sha256(f"{self.id} {unit.text}".encode())
+        digest.update(np.ascontiguousarray(weights).data)
+        digest.update(b"" if len(points) == self.size else np.asarray(points, np.int64).tobytes())
         return Input(
-            new_identity(), name, 0.0, unit, u, type="A", block=self, index=Loading(points, weights / u)
+            digest.hexdigest()[:32],
+            name,
+            0.0,
+            unit,
+            u,
+            type="A",
+            block=self,
+            index=Loading(points, weights / u),
         )
 
     def spread_out(self, inputs: Sequence[Input], factors: Any) -> Floats:

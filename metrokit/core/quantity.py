@@ -110,6 +110,10 @@ class Quantity(Arithmetic):
         quantities = []
         for operand in operands:
             if type(operand) is not Quantity:
+                if isinstance(operand, np.ndarray) and operand.ndim:
+                    from metrokit.core.series import Series  # which is built on this module
+
+                    return Series._apply(operation, operands)  # type: ignore[return-value]
                 if not isinstance(operand, numbers.Real):
                     return NotImplemented
                 operand = exact(operand)
@@ -251,8 +255,14 @@ def parse_quantity(text: str) -> Quantity:
     return exact(float(match[1]), parse_unit("1" + match[2] if match[2].startswith("/") else match[2]))
 
 
+def require_scalars(*things: object) -> None:
+    if not all(isinstance(thing, Quantity) for thing in things):
+        raise MetrokitError("this takes single quantities. Of a series, pass a point or its mean.")
+
+
 def correlation(a: Quantity, b: Quantity) -> float:
     """The correlation coefficient of two quantities; 0 if either is exact."""
+    require_scalars(a, b)
     return propagation.correlation_coefficient(a._terms, a.u, b._terms, b.u)
 
 
@@ -294,24 +304,37 @@ def _calculate(operation: op.Operation, operands: list[Quantity]) -> Quantity:
                         "at this estimate. Check the values, or rewrite the model."
                     ) from None
                 slope = 0.0
-            if abs(slope) < 1e-15 and operation in _CAN_BE_FLAT:
-                _warn_if_flat(operation, operand, values, slope)
             slopes.append((slope * affine.factor, operand._number))
+    if slopes and abs(slopes[0][0]) < 1e-15 and operation in CAN_BE_FLAT and (not value or len(values) == 1):
+        warn_if_flat(operation, operands, values, [slope for slope, _ in slopes])
     return Quantity(value, unit, derivatives.chained(value, slopes) if slopes else None)
 
 
-_CAN_BE_FLAT = {op.POWER, *(op.FUNCTIONS[name] for name in ("abs", "sin", "cos", "cosh"))}
+CAN_BE_FLAT = {
+    op.POWER,
+    op.MULTIPLY,
+    *(op.FUNCTIONS[name] for name in ("abs", "sin", "cos", "cosh", "hypot")),
+}
 
 
-def _warn_if_flat(operation: op.Operation, operand: Quantity, values: list[float], slope: float) -> None:
-    flat = values[0] == 0 and values[1] != 0 if operation is op.POWER else True
-    if flat and warn_of_doubts.get() and operand.u:
-        warnings.warn(
-            f"first order fails here: {_spelt(operation, values)} has no slope, so the argument's uncertainty "
-            "drops out. Put the model in a budget and use Monte Carlo.",
-            MetrokitWarning,
-            stacklevel=5,
-        )
+def warn_if_flat(
+    operation: op.Operation, operands: Sequence[Any], values: Sequence[Any], slopes: Sequence[Any]
+) -> None:
+    """For scalars or arrays: warn where no operand has a slope although the result does vary."""
+    flat = np.all([np.abs(slope) < 1e-15 for slope in np.broadcast_arrays(*slopes)], axis=0)
+    if operation is op.POWER:
+        flat &= (values[0] == 0) & (values[1] != 0)
+    elif operation is op.MULTIPLY:
+        flat &= (values[0] == 0) & (values[1] == 0)
+    if np.any(flat) and warn_of_doubts.get():
+        needed = operands if operation is op.MULTIPLY else operands[:1]
+        if np.any(flat & np.all(np.broadcast_arrays(*(x.u > 0 for x in needed)), axis=0)):
+            warnings.warn(
+                f"first order fails here: `{operation.name}` has no slope at this estimate, so an uncertainty "
+                "drops out. Put the model in a budget and use Monte Carlo.",
+                MetrokitWarning,
+                stacklevel=5,
+            )
 
 
 def _spelt(operation: op.Operation, values: list[float]) -> str:

@@ -71,9 +71,12 @@ def _bounded_quantile(distribution: str, shape: float, tail: Floats) -> Floats:
     return np.interp(tail, (1 + shape - least - x * np.log((1 + shape) / least)) / (4 * shape), x)
 
 
-def joint_sampler(inputs: Sequence[Input]) -> Callable[[Generator, int], Floats]:
-    """Draws for the inputs of one block, a row each: a Gaussian copula, and a multivariate t for an ensemble."""
-    root = square_root(_copula_matrix(inputs))
+def joint_sampler(inputs: Sequence[Input]) -> tuple[Callable[[Generator, int], Floats], list[str]]:
+    """Draws for the inputs of one block, a row each: a Gaussian copula, and a multivariate t for an ensemble.
+
+    Also a warning, if that cannot give the stated correlations.
+    """
+    root, doubts = _copula(inputs)
 
     def sample(rng: Generator, n: int) -> Floats:
         rows: Floats = root @ rng.standard_normal((root.shape[1], n))
@@ -87,18 +90,18 @@ def joint_sampler(inputs: Sequence[Input]) -> Callable[[Generator, int], Floats]
                 row[:] = _from_normal(x, row)
         return rows
 
-    return sample
+    return sample, doubts
 
 
-def _copula_matrix(inputs: Sequence[Input]) -> Floats:
-    """The normal correlations under which the inputs themselves have the stated ones, or come nearest.
+def _copula(inputs: Sequence[Input]) -> tuple[Floats, list[str]]:
+    """A root of the normal correlations under which the inputs themselves have the stated ones, or come nearest.
 
     With each input expanded in Hermite polynomials of its normal variable, r = sum of a_k b_k rho**k.
     """
     stated = correlation_matrix(inputs)
     plain = [_is_normal(x) or bool(x.ensemble) or (x.distribution == "t" and x.dof <= 4) for x in inputs]
     if all(plain):
-        return stated
+        return square_root(stated), []
     nodes, basis = _hermite()
     series = np.array(
         [basis @ (nodes if p else _from_normal(x, nodes) / x.u) for x, p in zip(inputs, plain, strict=True)]
@@ -113,7 +116,14 @@ def _copula_matrix(inputs: Sequence[Input]) -> Floats:
         low, high = np.where(under, middle, low), np.where(under, high, middle)
     result = stated.copy()
     result[i, j] = result[j, i] = np.where(np.abs(stated[i, j]) == 1, stated[i, j], low)
-    return result
+    root = square_root(result)
+    reached = np.polynomial.polynomial.polyval((root @ root.T)[i, j], terms, tensor=False)
+    return root, [
+        f"Monte Carlo gives {inputs[a].name} and {inputs[b].name} the correlation {r:.3f}, not {stated[a, b]:g}: "
+        "a Gaussian copula comes no nearer with their distributions."
+        for a, b, r in zip(i.tolist(), j.tolist(), reached, strict=True)
+        if abs(r - stated[a, b]) > 0.01
+    ]
 
 
 @functools.cache

@@ -17,7 +17,7 @@ from metrokit.core.inputs import Floats, new_identity
 from metrokit.core.interpolation import neighbours
 from metrokit.core.noise import Noise
 from metrokit.core.notebook import html_table
-from metrokit.core.quantity import Quantity, correlation, exact
+from metrokit.core.quantity import CAN_BE_FLAT, Quantity, correlation, exact, warn_if_flat
 from metrokit.core.rounding import concise
 from metrokit.core.type_a import as_readings
 from metrokit.core.units import ONE, Unit, parse_unit
@@ -53,7 +53,8 @@ class Series(Arithmetic):
     def _own_variance(self) -> Floats:
         total = np.zeros(len(self))
         for matrix in self._noise.values():
-            total += _with_data(matrix, matrix.data**2) @ np.ones(matrix.shape[1])
+            squares = sparse(matrix.data**2, np.zeros_like(matrix.indices), matrix.indptr, 1)
+            total += squares @ np.ones(1)
         return total
 
     def _variance(self) -> Floats:
@@ -110,7 +111,7 @@ class Series(Arithmetic):
             )
         w = w / w.sum()
         value = self.values[0] + ((self.values - self.values[0]) * w).sum()
-        noise = {key: (np.arange(key.size), matrix.T @ w) for key, matrix in self._noise.items()}
+        noise = {key: _weighted_rows(matrix, w) for key, matrix in self._noise.items()}
         shared = [(x, column if np.ndim(column) == 0 else (column * w).sum()) for x, column in self._shared]
         return self._scalar(float(value), noise, shared)
 
@@ -141,8 +142,16 @@ class Series(Arithmetic):
                 f"{wanted[np.isnan(fraction)][0]:.12g} is outside the data or in a gap longer than max_gap, "
                 "and nothing is extrapolated. Leave such places out."
             )
-        start = self[before]
-        result = start + (self[after] - start) * fraction
+        weights = sparse(
+            np.column_stack([1 - fraction, fraction]).ravel(),
+            np.column_stack([before, after]).astype(np.int32).ravel(),
+            np.arange(0, 2 * len(wanted) + 1, 2, dtype=np.int32),
+            len(self),
+        )
+        del known, wanted, before, after, fraction
+        noise = {key: weights @ matrix for key, matrix in self._noise.items()}
+        shared = [(q, weights @ column if np.ndim(column) else column) for q, column in self._shared]
+        result = Series(weights @ self.values, self._unit, noise, shared)
         return result if np.ndim(at) else result[0]
 
     @classmethod
@@ -177,8 +186,8 @@ class Series(Arithmetic):
 
 
 _NUMPY: dict[Any, Any] = {
-    np.mean: lambda s: s.mean(),
-    np.sum: lambda s: s.sum(),
+    np.mean: lambda s, axis=0: s.mean(),
+    np.sum: lambda s, axis=0: s.sum(),
     np.average: lambda s, weights=None: s.mean(weights),
     np.diff: lambda s: s[1:] - s[:-1],
     np.interp: lambda at, x, s: s.interpolate(x, at),
@@ -187,30 +196,37 @@ _NUMPY: dict[Any, Any] = {
 
 def series(values: Any, unit: str = "", *, u: Any = 0.0, name: str = "noise") -> Series:
     """Values with independent noise: `u` is one size, or an array. Add a Quantity for what all points share."""
-    return noisy(
-        as_readings(values, "the values"), parse_unit(unit), u, Noise(new_identity(), name, len(values))
-    )
-
-
-def noisy(values: Floats, unit: Unit, u: Any, noise: Noise) -> Series:
+    values, parsed = as_readings(values, "the values"), parse_unit(unit)
     if np.ndim(u) == 0:
-        constant = size_in(u, unit, 1.0)
-        is_relative = constant != size_in(u, unit, 2.0)
+        constant = size_in(u, parsed, 1.0)
+        is_relative = constant != size_in(u, parsed, 2.0)
         sizes = constant * np.abs(values) if is_relative else np.full(len(values), constant)
     else:
         sizes = as_readings(u, "u")
     if len(sizes) != len(values) or (sizes < 0).any():
         raise MetrokitError("u must be one size, or one for each value, and not negative. Correct it.")
     if not sizes.any():
-        return Series(values, unit)
+        return Series(values, parsed)
     steps = np.arange(len(values) + 1, dtype=np.int32)
-    return Series(values, unit, {noise: sparse(sizes, steps[:-1], steps, noise.size)})
+    return Series(
+        values,
+        parsed,
+        {Noise(new_identity(), name, len(values)): sparse(sizes, steps[:-1], steps, len(values))},
+    )
 
 
 def sparse(data: Floats, indices: Any, indptr: Any, columns: int) -> Sparse:
     from scipy.sparse import csr_array
 
     return csr_array((data, indices, indptr), shape=(len(indptr) - 1, columns))
+
+
+def _weighted_rows(matrix: Sparse, weights: Floats) -> tuple[Any, Any]:
+    """The weighted sum of the rows, as the columns in use and the values there."""
+    if matrix.shape[1] <= 4 * matrix.nnz:
+        return np.arange(matrix.shape[1], dtype=np.int32), matrix.T @ weights
+    points, positions = np.unique(matrix.indices, return_inverse=True)
+    return points, np.bincount(positions, matrix.data * np.repeat(weights, np.diff(matrix.indptr)))
 
 
 def _with_data(matrix: Sparse, data: Floats) -> Sparse:
@@ -282,4 +298,6 @@ def _calculate(operation: op.Operation, operands: list[Series | Quantity]) -> Se
             f"`{operation.name}` has no finite value or sensitivity at point {bad.argmax()}, as in a division by "
             "zero. Leave that point out."
         )
+    if parts and operation in CAN_BE_FLAT and (len(values) == 1 or not result.all()):
+        warn_if_flat(operation, operands, values, [slope for slope, _ in parts])
     return _combined(result, unit, parts)

@@ -12,6 +12,13 @@ from metrokit.errors import MetrokitError, counted
 
 
 def as_readings(values: Iterable[float], what: str = "the observations") -> Floats:
+    if (
+        np.any(getattr(values, "_mask", False))
+        or getattr(getattr(values, "dtype", None), "kind", "f") in "cmM"
+    ):
+        raise MetrokitError(
+            f"{what} must be plain real numbers. Leave masked ones out, and turn times into numbers."
+        )
     try:
         array = np.array(values if isinstance(values, np.ndarray) else list(values), dtype=float)
     except (TypeError, ValueError, OverflowError):

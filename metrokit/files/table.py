@@ -81,7 +81,7 @@ class Table:
         return str(self._get(key, default, str, "text in quotes")).strip()
 
     def choice(self, key: str, choices: Collection[str], default: str = _REQUIRED) -> str:
-        text = self.text(key, default)
+        text = str(self.data[key]) if type(self.data.get(key)) is int else self.text(key, default)
         for choice in choices:
             if choice.lower() == text.lower():
                 return choice

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from metrokit.acquisition.publisher import Files
+from metrokit.acquisition.daily import Files
 from metrokit.acquisition.rawlog import is_raw_log
 from metrokit.acquisition.readings import Instrument
 from metrokit.acquisition.running import Report, Tally, rebuild, run_station

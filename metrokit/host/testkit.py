@@ -38,6 +38,8 @@ def _only(allowed: type[Exception], what: str) -> Iterator[None]:
         yield
     except allowed:
         pass
+    except AssertionError:
+        raise
     except Exception as error:
         raise AssertionError(f"{what} may raise only {allowed.__name__}, not {error!r}") from error
 
@@ -50,7 +52,7 @@ def _damaged(text: str) -> Iterator[str]:
         yield text[:at] + rng.choice(["x", " ", "-", "9" * 30, "\u00ff", "nan", ";"]) + text[at + 1 :]
 
 
-def check_backend(backend: Backend, settings: Mapping[str, Any], *, lines: int = 5) -> list[Reading]:
+def check_backend(backend: Backend, settings: Mapping[str, Any], *, lines: int = 30) -> list[Reading]:
     """Open it with `settings` as its [backend] table, which must lead to a source, and give the first readings."""
     _require(isinstance(backend, Backend), "a backend has open(setup)")
     template = read_station(read_source(TEMPLATES / "station.toml"), {})

@@ -1,8 +1,7 @@
 """A time difference between two stations, epoch by epoch."""
 
-import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 import attrs
@@ -13,12 +12,14 @@ from metrokit.budget.provenance import Provenance
 from metrokit.core.inputs import Floats, Input, identity_of
 from metrokit.core.noise import Noise
 from metrokit.core.quantity import Quantity, elementary, exact
-from metrokit.core.series import Series, noisy
+from metrokit.core.series import Series, sparse
 from metrokit.core.units import ONE, parse_unit
 from metrokit.errors import MetrokitError, counted, listed
 from metrokit.files.records import as_rows, check_format, damaged, from_data, to_data
 from metrokit.timetransfer.averaging import OUTLIER_SIGMAS, robust_sd
-from metrokit.timetransfer.epochs import MAX_GAP_DAYS
+from metrokit.timetransfer.epochs import DAY_S, MAX_GAP_DAYS
+
+_NOISE_PERIOD_S = 64 * DAY_S
 
 
 @attrs.frozen(kw_only=True)
@@ -116,11 +117,7 @@ class LinkSeries:
         """
         ends, sign = sorted((self.a, self.b)), 1.0 if self.a < self.b else -1.0
         size = self.noise_ns() if noise_ns is None else noise_ns
-        fingerprint = hashlib.sha256(
-            self.mjd.tobytes() + np.abs(self.value_ns).round(4).tobytes()
-        ).hexdigest()
-        noise = Noise(identity_of(ends, fingerprint), f"noise({','.join(ends)})", len(self))
-        result = sign * noisy(sign * self.value_ns, parse_unit("ns"), size, noise)
+        result = Series(self.value_ns.copy(), parse_unit("ns"), dict(self._noise(ends, sign * size)))
         if calibration is not None:
             return result + (calibration - exact(calibration.value, calibration._unit))
         if np.isnan(self.extra.get("u_cal_ns", np.nan)).any():
@@ -134,6 +131,18 @@ class LinkSeries:
             )
             result += elementary(source) * Series(sign * (states == (li, ci, u)).all(axis=1), ONE)
         return result
+
+    def _noise(self, ends: list[str], size_ns: float) -> Iterator[tuple[Noise, Any]]:
+        """A session's noise is known by its link and its second, so it is the same in any selection of files."""
+        period, second = np.divmod(np.round(self.mjd * DAY_S + 0.25).astype(np.int64), _NOISE_PERIOD_S)
+        links = np.column_stack([np.nan_to_num(self.extra.get("li", np.zeros(len(self)))), period])
+        for key in np.unique(links, axis=0).tolist():
+            own = (links == key).all(axis=1)
+            noise = Noise(identity_of(ends, self.technique, key), f"noise({','.join(ends)})", _NOISE_PERIOD_S)
+            yield (
+                noise,
+                sparse(np.full(own.sum(), size_ns), second[own], np.append(0, np.cumsum(own)), noise.size),
+            )
 
     def columns(self) -> dict[str, NDArray[Any]]:
         return {"mjd": self.mjd, "value_ns": self.value_ns, **self.extra}

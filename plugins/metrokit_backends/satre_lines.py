@@ -20,10 +20,18 @@ CLASSIC = {
 }
 PERCENT = {name: position + (position > 2) for name, position in CLASSIC.items()}
 
-STARTS_LINE = re.compile(rb"%?(?:Rx\d|Tx )[:>]|%\d>|[$~]|\*[^*.]|\d{4}/\d\d/\d\d;")
+_STARTS_LINE = re.compile(rb"%?(?:Rx\d|Tx )[:>]|%\d>|[$~]|\*[^*.]|\d{4}/\d\d/\d\d;")
 _PREFIX = re.compile(r"Rx(\d):|%Rx(\d)>")
 _STAMP = re.compile(r" *(\d{4})/(\d\d)/(\d\d) *; *(\d\d):(\d\d):(\d\d) *;", re.ASCII)
 _NUMBER = re.compile(r"[+-]?\d{1,10}(\.\d*)?", re.ASCII)
+
+
+def ends_before(waiting: bytes, following: bytes) -> bool:
+    """Whether text without a line end is a whole line all the same, going by it and by what follows."""
+    complete = waiting.count(b";") >= CLASSIC["cn0"] + waiting.startswith(b"%") and re.search(
+        rb"\.[\d*]$", waiting
+    )
+    return bool(complete or _STARTS_LINE.match(following))
 
 
 def parse(text: str, overrides: Mapping[str, int]) -> Reading | None:

@@ -30,6 +30,10 @@ class Splitter:
         self._rest = rest[: LONGEST_LINE + 1]
         return (Line(text[: LONGEST_LINE + 1].decode("latin-1"), time.time()) for text in whole if text)
 
+    @property
+    def waiting(self) -> bytes:
+        return self._rest
+
     def flush(self) -> Iterator[Line]:
         return self.feed(b"\n")
 
@@ -91,8 +95,8 @@ def serial_lines(port: str, baud: int, greeting: bytes, silence_s: float) -> Lin
         yield from _stream(lambda: connection.read(connection.in_waiting or 1), silence_s)
 
 
-def udp_lines(address: tuple[str, int], starts_line: re.Pattern[bytes]) -> Lines:
-    """A datagram may lack its line end, or hold only part of a line: one that starts a line ends the last."""
+def udp_lines(address: tuple[str, int], ends_before: Callable[[bytes, bytes], bool]) -> Lines:
+    """A datagram may lack its line end, or hold only part of a line: `ends_before(waiting, next)` tells which."""
     with socket.socket(
         socket.AF_INET6 if ":" in address[0] else socket.AF_INET, socket.SOCK_DGRAM
     ) as receiver:
@@ -110,7 +114,7 @@ def udp_lines(address: tuple[str, int], starts_line: re.Pattern[bytes]) -> Lines
                 yield None
             if data:
                 splitter = senders.setdefault(sender, Splitter())
-                yield from splitter.feed(b"\n" + data if starts_line.match(data) else data)
+                yield from splitter.feed(b"\n" + data if ends_before(splitter.waiting, data) else data)
 
 
 def file_lines(path: Path, last: Line | None, follow: bool) -> Lines:

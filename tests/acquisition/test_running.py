@@ -7,12 +7,13 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from pytest import approx
 
 import metrokit
-from metrokit.acquisition.rawlog import read_log
+from metrokit.acquisition.rawlog import Mark, read_log
 from stations import satre_line, station_file
 
 LOG = 'name = "satre"\nfile = "modem.log"'
@@ -27,7 +28,12 @@ def contents(folder):
 
 
 def logged(folder):
-    return [line for path in sorted((folder / "raw").glob("*.raw")) for line in read_log(path)]
+    return [
+        line
+        for path in sorted((folder / "raw").glob("*.raw"))
+        for line in read_log(path)
+        if not isinstance(line, Mark)
+    ]
 
 
 def rows(folder, name="TWSIMA60.310"):
@@ -212,3 +218,21 @@ def test_bad_station_files(tmp_path, cli, old, new, phrases):
     path = station_file(tmp_path, LOG)
     path.write_text(path.read_text().replace(old, new))
     assert cli("acquire", path).refused("SIMA01.toml", *phrases)
+
+
+def test_an_edit_and_a_restart_change_no_row(tmp_path):
+    metrokit.acquire(station_file(tmp_path, simulated("80 s")))
+    before = contents(tmp_path / "itu")
+    for edit in (
+        {"start": "00:00:12", "partner": "SIMC01"},
+        {"own": "refdelay = 5", "extra": "fit.epoch = 15"},
+    ):
+        metrokit.acquire(station_file(tmp_path, simulated("1 s"), **edit))
+        assert contents(tmp_path / "itu") == before
+
+
+def test_two_antennas_share_the_daily_file(tmp_path):
+    paths = [station_file(tmp_path, simulated("40 min"), name=name) for name in ("SIMA01", "SIMA02")]
+    with ThreadPoolExecutor() as pool:
+        tallies = list(pool.map(metrokit.acquire, paths))
+    assert len(rows(tmp_path)) == sum(tally.counts["sessions"] for tally in tallies) == 120

@@ -1,6 +1,5 @@
 import json
 import math
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -87,13 +86,24 @@ def test_one_identity_with_two_figures(cli, file, tmp_path, key):
     assert cli("compare", tmp_path / "a.json", file(json.dumps(data), "b.json")).refused("different figures")
 
 
-def test_identity_survives_moving_and_comments_but_not_other_facts(file, tmp_path):
-    first = metrokit.evaluate(file("facts.n = 1\n" + STANDARD))["v"]
-    shutil.move(file(f"# a remark\r\nfacts.n = 1\r\n{STANDARD}"), file("", "moved/budget.toml"))
-    assert metrokit.evaluate(tmp_path / "moved" / "budget.toml")["v"] == first
-    assert (
-        metrokit.correlation(
-            metrokit.evaluate(tmp_path / "moved" / "budget.toml", facts={"n": 2})["v"], first
-        )
-        == 0
+def test_identity_survives_harmless_edits_but_not_other_facts(file):
+    text = "facts.n = 1\n" + STANDARD.replace('"s"', '"n * s"')
+    first = metrokit.evaluate(file(text))["v"]
+    moved = file(
+        f'# a remark\r\n{text.replace("10", "10.0")}\noutputs.z.model = "2 * s"', "moved/budget.toml"
     )
+    assert metrokit.evaluate(moved)["v"] == first
+    assert metrokit.correlation(metrokit.evaluate(moved, facts={"n": 2})["v"], first) == 0
+
+
+def test_one_budget_with_other_readings_is_another_measurement(file, budget):
+    for day, readings in (("a", "1\n3"), ("b", "2\n4")):
+        file(f"V\n{readings}", f"{day}/r.csv")
+        file(
+            'inputs.v.observations = { file = "r.csv", column = "V" }\ninputs.n.u = 1\noutputs.y.model = "v + n"',
+            f"{day}/m.toml",
+        )
+    result = budget(
+        'inputs.a.from.budget = "a/m.toml"\ninputs.b.from.budget = "b/m.toml"\noutputs.d.model = "a - b"'
+    )
+    assert result["d"].u == approx(2) and "count as independent" in result.warnings[0]

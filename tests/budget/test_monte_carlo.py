@@ -172,3 +172,19 @@ def test_progress_is_reported():
     metrokit.evaluate("ea402-s9", monte_carlo=RUN)
     progress.display.reset(token)
     assert len(seen) == seen[0] > 1
+
+
+def test_a_correlation_out_of_reach_is_reported(budget):
+    inputs = "".join(f'inputs.{x} = {{ value = 1, u = 1, distribution = "lognormal" }}\n' for x in "ab")
+    result = budget(
+        inputs + 'correlations = [{ between = ["a", "b"], r = -0.9 }]\noutputs.y.model = "a + b"',
+        monte_carlo=RUN,
+    )
+    assert (
+        "the correlation -0.500, not -0.9" in result.warnings[0]
+    )  # (exp(-s2) - 1)/(exp(s2) - 1), with exp(s2) = 2
+
+
+def test_an_uncertainty_below_a_floats_resolution(budget):
+    result = budget("inputs.x = { value = 429228004229873.0, u = 0.01 }" + Y, monte_carlo=RUN)
+    assert "resolution" in result.warnings[0] and not result.outputs["y"].monte_carlo.validated

@@ -45,6 +45,7 @@ def test_a_product_of_correlated_normals(budget):
         "cos(a + pi) + b",
         "a**3 + b",
         "max(a, b)",
+        "atan2(a + 0.05, b - 9)",
         "exp(9 * a) + b",
     ],
 )
@@ -54,7 +55,17 @@ def test_warns_unasked(budget, model):
 
 
 @pytest.mark.parametrize(
-    "model", ["a - a + b", "0 * a + b", "(1 + a) * (1 + b)", "abs(a + 1) / (5 + b)", "a + b if a < 1 else 0"]
+    "model",
+    [
+        "a - a + b",
+        "(2 + b) * (1 + a) / (1 + a)",
+        "min(a, b + 30)",
+        "a + 0 * b**2",
+        "0 * a + b",
+        "(1 + a) * (1 + b)",
+        "abs(a + 1) / (5 + b)",
+        "a + b if a < 1 else 0",
+    ],
 )
 def test_no_false_alarm(budget, model):
     assert not budget(f'inputs.a.u = 0.1\ninputs.b.u = 0.1\noutputs.y.model = "{model}"').warnings

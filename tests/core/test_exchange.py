@@ -69,6 +69,7 @@ def test_pint_understands_it():
     assert metrokit.to_pint(measured(2, "km", u=0.1)).to("m").magnitude.s == approx(100)
     step = (measured(22, "degC") - measured(20, "degC")).to("degC")
     assert metrokit.to_pint(step).to("K").magnitude.n == 2
+    assert metrokit.from_pint(pint.Quantity(1000.0, "milliinch")).to("mm").value == approx(25.4)
     assert str(metrokit.from_pint(pint.Quantity(3.0, "mV/A")).to("ohm")) == "0.003 ohm"
 
 

@@ -101,7 +101,7 @@ def test_powers():
         measured(2, "m") ** measured(3, u=0.1)
 
 
-@pytest.mark.parametrize("model", [lambda x: x**2, abs, np.cos])
+@pytest.mark.parametrize("model", [lambda x: x**2, abs, np.cos, lambda x: x * x, lambda x: np.hypot(x, x)])
 def test_warns_where_first_order_is_flat(model):
     with pytest.warns(MetrokitWarning, match="first order fails"):
         model(measured(0, u=1))

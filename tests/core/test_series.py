@@ -96,3 +96,13 @@ def test_a_link_carries_its_calibration(tmp_path):
     assert link.series().mean().u == approx(math.hypot(1, link.noise_ns() / math.sqrt(48)))
     assert not (link.series() + metrokit.link("USNO01", "VSL01", tmp_path / "itu").series()).u.any()
     assert (link.series(calibration, noise_ns=0.3).mean() - calibration).u == approx(0.3 / math.sqrt(48))
+    fewer = metrokit.link("VSL01", "USNO01", tmp_path / "itu" / "*.00[12]")
+    assert not (fewer.series(noise_ns=0.3) - link.series(noise_ns=0.3)[12:36]).u.any()
+
+
+def test_a_quantity_times_an_array_and_flat_points():
+    assert (measured(2, "ns", u=0.1) * np.array([1.0, 3.0])).u == approx([0.1, 0.3])
+    with pytest.warns(metrokit.MetrokitWarning, match="first order fails"):
+        series([0, 1], u=1) ** 2
+    with pytest.raises(MetrokitError, match="masked"):
+        series(np.ma.array([1, 999], mask=[0, 1]))

@@ -72,7 +72,8 @@ def test_the_plugin_page_in_a_new_environment(tmp_path):
     assert subprocess.run([sys.executable, "-c", "import metrokit_acme"], capture_output=True).returncode
 
 
-@pytest.mark.parametrize("method", Plugins().provided("methods"))
+# bridge and join need campaigns of their own, and go through the kit in their own tests.
+@pytest.mark.parametrize("method", sorted(Plugins().provided("methods").keys() - {"bridge", "join"}))
 def test_the_built_in_methods_pass_the_kit(method):
     assert check_method(method)
 

@@ -9,7 +9,7 @@ from pytest import approx
 import metrokit
 from metrokit.acquisition import BadLineError, Line
 from metrokit.testing import check_backend
-from metrokit_backends import satre_lines
+from metrokit_backends import satre_lines, transports
 from metrokit_backends.mitrex import CounterInstrument, Mitrex
 from metrokit_backends.satre import Satre
 from metrokit_backends.simulated import Simulated
@@ -183,3 +183,14 @@ def test_the_built_in_backends_pass_the_kit():
     assert check_backend(Simulated(), {"start": START_MJD})
     with emulator("satre", start_mjd=START_MJD + 240 / 86400, speed=100) as address:
         assert any(x.locked for x in check_backend(Satre(), {"tcp": address}))
+
+
+def test_datagrams_without_line_ends():
+    port = free_udp_port()
+    lines = transports.udp_lines(("127.0.0.1", port), satre_lines.ends_before)
+    assert next(lines) is None
+    first, second = satre_line(0, 5.0).strip(), satre_line(1, 6.0).strip()
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender, contextlib.closing(lines):
+        for text in (first, "STATUS OK", second[:70], second[70:]):
+            sender.sendto(text.encode(), ("127.0.0.1", port))
+        assert [next(lines).text for _ in range(3)] == [first, "STATUS OK", second]

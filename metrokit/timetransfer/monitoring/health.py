@@ -69,7 +69,11 @@ class Health:
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """A row for each finding, told apart by `kind`."""
-        kinds: dict[str, Sequence[Any]] = {"day": self.days, "step": self.steps, "diurnal": [self.diurnal] if self.diurnal else []}
+        kinds: dict[str, Sequence[Any]] = {
+            "day": self.days,
+            "step": self.steps,
+            "diurnal": [self.diurnal] if self.diurnal else [],
+        }
         rows = [{"kind": kind, **attrs.asdict(x)} for kind, found in kinds.items() for x in found]
         rows += [{"kind": "stability", **attrs.asdict(x)} for x in self.stability.deviations]
         rows += [

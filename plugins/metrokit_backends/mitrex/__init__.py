@@ -57,6 +57,10 @@ class CounterInstrument:
 class Mitrex:
     def open(self, setup: StationSetup) -> CounterInstrument:
         settings = setup.backend.only({*_VISA_KEYS, *_TALK_ONLY_KEYS})
+        if any(len(list(setup.schedule.sessions_at(slot.start_s))) > 1 for slot in setup.schedule.slots):
+            raise settings.error(
+                "name", "a counter measures one partner at a time, but slots overlap. Move them apart."
+            )
         if ("serial" in settings) == ("resource" in settings):
             raise settings.error(
                 None, "give either the counter's VISA `resource`, or `serial` for a 53131A that only talks."

@@ -51,7 +51,9 @@ def _source(settings: Table, setup: StationSetup) -> Callable[[Line | None], tra
     given = [key for key in _SOURCES if key in settings]
     if len(given) != 1:
         raise settings.error(
-            None, 'give exactly one of `tcp`, `udp`, `serial` and `file`, as in tcp = "127.0.0.1:2000".'
+            None,
+            'give exactly one of `tcp`, `udp`, `serial` and `file`, as in tcp = "127.0.0.1:2000". '
+            "If the station's plugin has one, give `name` too, which replaces its whole backend.",
         )
     greeting = "".join(f"{command}\n" for command in settings.texts("send", ())).encode()
     if greeting and given[0] in ("udp", "file"):
@@ -65,7 +67,7 @@ def _source(settings: Table, setup: StationSetup) -> Callable[[Line | None], tra
         return lambda last: transports.serial_lines(port, baud, greeting, silence_s)
     address = transports.read_address(settings, given[0])
     if given == ["udp"]:
-        return lambda last: transports.udp_lines(address, satre_lines.STARTS_LINE)
+        return lambda last: transports.udp_lines(address, satre_lines.ends_before)
     return lambda last: transports.tcp_lines(address, greeting, silence_s)
 
 

@@ -16,6 +16,10 @@ from metrokit_backends.simulated.modem import SimulatedModem
 def serve(
     setup: StationSetup, options: EmulateOptions, stop: threading.Event, report: Callable[[str, str], None]
 ) -> None:
+    if "fields" in setup.backend:
+        raise setup.backend.error(
+            "fields", "the emulator sends the usual positions only. Remove this to rehearse."
+        )
     modem, rng = SimulatedModem(setup), random.Random(0)
     with serving.open_port(options, ("tcp", "udp", "pty")) as port:
         report("address", port.address)

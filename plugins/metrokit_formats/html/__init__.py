@@ -7,7 +7,7 @@ from metrokit import WriteOptions
 from metrokit_formats.report import can_describe, describe_for_the_record, plots
 from metrokit_formats.report.blocks import Heading, Plot
 
-_LONGEST_DATA_TABLE = 250
+_LONGEST_DATA_TABLE = 100
 
 
 class Html:

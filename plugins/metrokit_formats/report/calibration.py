@@ -14,7 +14,7 @@ from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragrap
 from metrokit_formats.report.numbers import coverage_text, dof_text, size_text
 
 _MOST_CHARTS = 6
-_PANELS = 8  # on one page
+_PANELS = 6  # on one page
 _FIGURES = {
     "ccd_difference": "CCD(B) - CCD(A)",
     "sagnac": "SCD(B) - SCD(A)",

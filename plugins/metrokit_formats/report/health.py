@@ -82,7 +82,7 @@ def _draw_series(health: Health, figure: Any) -> None:
             1,
             "black",
             "--",
-            "step",
+            label="step",
             linewidth=0.8,
             transform=axes.get_xaxis_transform(),
         )

@@ -104,7 +104,7 @@ def _draw(link: LinkHistory, dates: tuple[float, ...], figure: Any) -> None:
             1,
             "black",
             ":",
-            "change or bridge",
+            label="change or bridge",
             linewidth=0.9,
             transform=axes.get_xaxis_transform(),
         )

@@ -103,7 +103,7 @@ def _closures(network: Network) -> Iterator[Block]:
             [
                 *(
                     " - ".join(x.stations),
-                    " ".join(map(str, x.link_ids)),
+                    " ".join(map(str, x.link_ids if len(set(x.link_ids)) > 1 else x.link_ids[:1])),
                     f"{part.start_mjd:g}",
                     fixed(part.mean_ns),
                 ),

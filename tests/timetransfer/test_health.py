@@ -1,0 +1,83 @@
+import attrs
+import numpy as np
+import pytest
+from pytest import approx
+
+import metrokit
+from metrokit.timetransfer import LinkSeries, stability
+
+MJD = 60000 + np.arange(60 * 12) / 12
+NOISE = np.random.default_rng(1).normal(0, 0.2, len(MJD))
+
+
+def link(values, mjd=MJD, **extra):
+    return LinkSeries(a="A", b="B", technique="simulated", mjd=mjd, value_ns=values, extra=extra)
+
+
+def test_stable32(shared, cli):
+    folder = shared / "data" / "counter-noise"
+    found = cli("health", folder / "tic_phase.txt", "--interval", 1, "--format", "json").json["stability"]
+    assert "even and have no gap" in found["treatment"]
+    ours = {x["tau_s"]: x for x in found["deviations"]}
+    for name, key, scale in (("tdev", "tdev_ns", 1e9), ("mdev", "mdev", 1)):
+        for _, tau, n, _, _, sigma, _ in np.loadtxt(folder / f"tic_{name}.txt"):
+            assert (ours[tau]["n"], ours[tau][key]) == approx((n, sigma * scale), rel=5e-5, abs=0)
+
+
+def test_a_long_gap_is_stated_and_never_joined():
+    keep = (MJD < 60020) | (MJD >= 60030)
+    found = stability(MJD[keep], (NOISE + 500 * (MJD > 60025))[keep])
+    assert "1 longer gap" in found.treatment
+    # White phase noise: TDEV is its SD over the root of the averaging factor.
+    assert [x.tdev_ns for x in found.deviations[:3]] == approx([0.2, 0.2 / 2**0.5, 0.1], rel=0.15)
+
+
+def test_uneven_epochs_with_a_frequency_offset():
+    seconds = (np.arange(20)[:, None] * 86160 + np.arange(89) * 960).ravel()  # as CGGTTS tracks are
+    noise = np.random.default_rng(2).normal(0, 1, len(seconds))
+    found = stability(60000 + seconds / 86400, noise + 0.1 * seconds)
+    assert "moved to the nearest" in found.treatment and "interpolated" in found.treatment
+    assert [x.tdev_ns for x in found.deviations[:3]] == approx([1, 2**-0.5, 0.5], rel=0.1)
+
+
+def test_diurnal_steps_spikes_and_daily_means():
+    values = NOISE + 0.7 * np.cos(2 * np.pi * (MJD - 15 / 24)) + 3 * (MJD - 60000) + 2.0 * (MJD >= 60033.5)
+    values[100] += 50
+    found = metrokit.health(link(values))
+    assert (found.diurnal.amplitude_ns, found.diurnal.peak_hour_utc / 10) == approx((0.7, 1.5), abs=0.03)
+    (step,) = found.steps
+    assert (step.mjd - 60000, step.size_ns) == approx((33.5, 2.0), abs=0.2)
+    assert [day.n for day in found.days].count(11) == 1 and "1 outlier" in found.warnings[0]
+    assert found.days[2].mean_ns == approx(values[24:36].mean())
+    assert not metrokit.health(link(NOISE)).steps
+
+
+def test_temperature_from_a_file(file):
+    degc = 10 + np.random.default_rng(3).normal(0, 4, len(MJD))
+    table = file("mjd,tmp_degc\n" + "".join(f"{t:.10f},{x}\n" for t, x in zip(MJD, degc, strict=True)))
+    found = metrokit.health(link(NOISE - 0.05 * degc + np.sin(MJD / 30)), temperature=table).temperature[
+        "tmp_degc"
+    ]
+    assert found.slope_ns_per_k == approx(-0.05, abs=3 * found.u_ns_per_k) and found.u_ns_per_k < 0.003
+
+
+@pytest.mark.parametrize("ending", ["json", "csv"])
+def test_the_double_difference_of_two_techniques(cli, tmp_path, ending):
+    folder = metrokit.simulate(tmp_path, stations=2).parent
+    receivers = [folder / "cggtts" / name for name in ("SIMA01", "SIMB01")]
+    cli("link", "SIMA01", "SIMB01", folder / "itu", "-o", tmp_path / f"tw.{ending}")
+    cli("gnss", "--a", receivers[0], "--b", receivers[1], "-o", tmp_path / f"gnss.{ending}")
+    found = metrokit.health(tmp_path / f"tw.{ending}", tmp_path / f"gnss.{ending}")
+    expected = metrokit.calibrate(folder / "campaign.toml", method="gps-link")["CAL(SIMA01,SIMB01)"].value
+    assert found.series.value_ns.mean() == approx(expected, abs=0.2) and "tmp_a_degc" in found.temperature
+    reverse = metrokit.health(
+        metrokit.link("SIMA01", "SIMB01", folder / "itu"), metrokit.gnss(*receivers[::-1])
+    )
+    assert reverse.series.value_ns == approx(found.series.value_ns)
+
+
+def test_refusals():
+    with pytest.raises(metrokit.MetrokitError, match="do not overlap"):
+        metrokit.health(link(NOISE), attrs.evolve(link(NOISE), mjd=MJD + 100))
+    with pytest.raises(metrokit.MetrokitError, match="--li"):
+        metrokit.health(link(NOISE, li=np.arange(len(MJD)) % 2))
