@@ -4,21 +4,24 @@ A plugin is a module named in the entry-point group `metrokit`. Each hook takes 
 mapping from name to thing. The order of plugins never matters: a name claimed twice is an error.
 """
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import attrs
 import pluggy
 
-from metrokit.acquisition.readings import Instrument
-from metrokit.acquisition.station_file import StationSetup
-from metrokit.files.source import Source
-from metrokit.timetransfer.campaign import Campaign
-from metrokit.timetransfer.estimates import Estimates
-from metrokit.timetransfer.sessions import TwoWayFile
-from metrokit.timetransfer.stations import Station
+if TYPE_CHECKING:
+    from metrokit.acquisition.readings import Instrument
+    from metrokit.acquisition.station_file import StationSetup
+    from metrokit.files.source import Source
+    from metrokit.timetransfer.campaign import Campaign
+    from metrokit.timetransfer.estimates import Estimates
+    from metrokit.timetransfer.sessions import TwoWayFile
+    from metrokit.timetransfer.stations import Station
 
 hookspec = pluggy.HookspecMarker("metrokit")
 hookimpl = pluggy.HookimplMarker("metrokit")

@@ -1,25 +1,8 @@
-"""Acquisition: the types and functions for authors of backends."""
+"""Acquisition: the types and functions for authors of backends.
 
-from metrokit.acquisition.fit import Fit, FitSettings, fit_session
-from metrokit.acquisition.readings import UNIX_MJD, BadLineError, Instrument, Line, Reading, to_unix
-from metrokit.acquisition.running import Tally
-from metrokit.acquisition.schedule import Schedule, Slot
-from metrokit.acquisition.station_file import StationSetup
-from metrokit.limits import MODEM_LINE as LONGEST_LINE
+The public names are listed in __init__.pyi. Each is imported on first use, so a short run stays short.
+"""
 
-__all__ = [
-    "LONGEST_LINE",
-    "UNIX_MJD",
-    "BadLineError",
-    "Fit",
-    "FitSettings",
-    "Instrument",
-    "Line",
-    "Reading",
-    "Schedule",
-    "Slot",
-    "StationSetup",
-    "Tally",
-    "fit_session",
-    "to_unix",
-]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,8 +5,10 @@ from typing import Protocol, runtime_checkable
 
 import attrs
 
+from metrokit import limits
 from metrokit.timetransfer.epochs import DAY_S
 
+LONGEST_LINE = limits.MODEM_LINE
 UNIX_MJD = 40587  # of 1970-01-01, from which acquisition counts its seconds
 
 

@@ -5,8 +5,7 @@ from typing import TypeVar
 import attrs
 
 from metrokit.budget.chains import Trace
-from metrokit.budget.monte_carlo import Sampling, simulate
-from metrokit.budget.result import Result
+from metrokit.budget.result import Result, Sampling
 from metrokit.budget.second_order import Expansion
 from metrokit.budget.tape import Tape
 
@@ -24,11 +23,13 @@ def analyse(result: R, trace: Trace | None, second_order: bool, monte_carlo: Sam
     outputs, warnings = dict(result.outputs), list(result.warnings)
     for name, output in result.outputs.items():
         second, doubts = Expansion(tape, slots[name], output.quantity).examine(name, exactly=second_order)
-        warnings += doubts
+        warnings += doubts if sampling else [f"{doubt} Check it with --monte-carlo." for doubt in doubts]
         if second_order:
             outputs[name] = attrs.evolve(output, second_order=second)
     if sampling is None:
         return attrs.evolve(result, outputs=outputs, warnings=tuple(warnings))
+    from metrokit.budget.monte_carlo import simulate
+
     simulation = simulate(tape, slots, outputs, sampling)
     return attrs.evolve(
         result,

@@ -52,7 +52,7 @@ def chain(declared: ChainDeclaration, upstream: Upstream, applied: bool) -> Chai
     with located(declared.table.place / "unit"):
         x = result[name] if declared.unit is None else result[name].to(declared.unit)
     terms = [
-        (attrs.evolve(source, group=declared.group or source.group), c)
+        (source._replace(group=declared.group or source.group), c)
         for source, c in x._terms.values()
         if applied
     ]

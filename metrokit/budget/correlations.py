@@ -40,7 +40,7 @@ def correlate(inputs: Mapping[str, Input], links: Sequence[Link], journal: Journ
     for link in links:
         if link.is_ensemble:
             shared = identity_of([inputs[name].id for name in link.names])
-            result |= {name: attrs.evolve(result[name], ensemble=shared) for name in link.names}
+            result |= {name: result[name]._replace(ensemble=shared) for name in link.names}
     for group in _connected(links):
         names = list(dict.fromkeys(name for link in group for name in link.names))
         with located(group[-1].place):

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from metrokit import limits
-from metrokit.budget.result import Histogram, MonteCarlo, Output
+from metrokit.budget.result import Histogram, MonteCarlo, Output, Sampling
 from metrokit.budget.tape import Tape
 from metrokit.budget.trials import Trials
 from metrokit.core.coverage import probability_below
@@ -20,16 +20,6 @@ from metrokit.progress import track
 
 _BINS = 80
 _LEAST_BATCHES = 10
-
-
-@attrs.frozen(kw_only=True)
-class Sampling:
-    """Without `trials` the number is adaptive; `digits` of u set the numerical tolerance."""
-
-    trials: int | None = attrs.field(default=None, converter=attrs.converters.optional(int))
-    seed: int | None = None
-    threads: int | None = None
-    digits: int = 2
 
 
 @attrs.frozen

@@ -79,7 +79,7 @@ def resolve_inputs(
         else identity_of(identity, sizes, [(x.between, str(x.r)) for x in budget.correlations])
     )
     inputs = {
-        name: attrs.evolve(x, id=identity_of(whole, scope, name, sizes[name]), origin=origin)
+        name: x._replace(id=identity_of(whole, scope, name, sizes[name]), origin=origin)
         for name, x in inputs.items()
     }
     records = {draft.declaration.name: draft.runner for draft in drafts}

@@ -20,6 +20,16 @@ from metrokit.errors import suggest
 from metrokit.files.records import as_columns, damaged, from_data, to_data
 
 
+@attrs.frozen(kw_only=True)
+class Sampling:
+    """Without `trials` the number is adaptive; `digits` of u set the numerical tolerance."""
+
+    trials: int | None = attrs.field(default=None, converter=attrs.converters.optional(int))
+    seed: int | None = None
+    threads: int | None = None
+    digits: int = 2
+
+
 @attrs.frozen
 class Histogram:
     """Equal bins from `low` to `high`. The far tails may lie outside."""
@@ -214,7 +224,7 @@ class Result(Mapping[str, Quantity]):
             (rules[key] for key in ("u", "half_width", "expanded", "scale", "pooled_sd") if key in rules),
             None,
         )
-        return {**to_data(row), "rule": size or rules.get("value"), "applied": reasoning.applied}
+        return {**to_data(row._asdict()), "rule": size or rules.get("value"), "applied": reasoning.applied}
 
     @classmethod
     def from_dict(cls, data: Any, **more: Any) -> Self:

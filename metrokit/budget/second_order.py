@@ -79,9 +79,7 @@ class Expansion:
             reasons.append(
                 f"second order gives u = {second:.3g} against {u:.3g} {self._first_order.unit}".rstrip()
             )
-        warning = (
-            f"First order fails or is doubtful for {name}: {'; '.join(reasons)}. Check it with --monte-carlo."
-        )
+        warning = f"First order fails or is doubtful for {name}: {'; '.join(reasons)}."
         return SecondOrder(second), [warning] if reasons else []
 
     def _reasons(self, sums: _Sums) -> list[str]:

@@ -1,5 +1,6 @@
 """The `metrokit` command."""
 
+import importlib
 import os
 import sys
 import warnings
@@ -9,63 +10,38 @@ from typing import Annotated
 import typer
 
 from metrokit import progress
-from metrokit.cli import (
-    acquire,
-    apply,
-    budget,
-    calibrate,
-    compare,
-    convert,
-    emulate,
-    gnss,
-    health,
-    history,
-    link,
-    network,
-    new,
-    plugins,
-    reduce,
-    simulate,
-    terminal,
-)
+from metrokit.cli import terminal
 from metrokit.errors import MetrokitError, MetrokitWarning
-from metrokit.host.job import VERSION
+from metrokit.version import __version__
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+# Each is the function of that name in the module of that name.
+_COMMANDS = (
+    "budget calibrate compare link gnss network health history apply convert acquire reduce emulate "
+    "simulate new plugins"
 )
-for _command in (
-    budget.budget,
-    calibrate.calibrate,
-    compare.compare,
-    link.link,
-    gnss.gnss,
-    network.network,
-    health.health,
-    history.history,
-    apply.apply,
-    convert.convert,
-    acquire.acquire,
-    reduce.reduce,
-    emulate.emulate,
-    simulate.simulate,
-    new.new,
-    plugins.plugins,
-):
-    app.command()(_command)
+
+
+def _app(first_argument: str) -> typer.Typer:
+    """With only the command that is asked for, if there is one: the others would take time to load."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name in [first_argument] if first_argument in _COMMANDS.split() else _COMMANDS.split():
+        app.command()(getattr(importlib.import_module(f"metrokit.cli.{name}"), name))
+    return app
 
 
 def _version(asked: bool) -> None:
     if asked:
-        print(f"metrokit {VERSION}")
+        print(f"metrokit {__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
@@ -76,12 +52,13 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and give its exit status: 0, or 2 for bad input."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     token = progress.display.set(terminal.progress_bar if sys.stderr.isatty() else None)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", MetrokitWarning)
             warnings.showwarning = lambda message, *_: terminal.say("warning", message)
-            app(args=arguments, prog_name="metrokit")
+            _app(arguments[0] if arguments else "")(args=arguments, prog_name="metrokit")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 0
     except MetrokitError as error:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import tomli
 import typer
 
-from metrokit.budget.monte_carlo import Sampling
+from metrokit.budget.result import Sampling
 from metrokit.cli import terminal
 from metrokit.core.quantity import finite
 from metrokit.errors import MetrokitError

@@ -110,7 +110,7 @@ def _encode_output(quantity: Quantity) -> dict[str, Any]:
 def _encode_input(x: Input) -> dict[str, Any]:
     optional = {
         **{"shape": x.shape, "group": x.group, "description": x.description, "origin": x.origin},
-        **{"ensemble": x.ensemble, "block": x.block and x.block.id, "index": to_data(x.index)},
+        **{"ensemble": x.ensemble, "block": x.block and x.block.id, "index": to_data(x.place)},
     }
     return {
         **{"name": x.name, "value": x.value, **encode_unit(x.unit), "u": x.u, "dof": to_data(x.dof)},

@@ -3,6 +3,7 @@
 import math
 from statistics import NormalDist
 
+from metrokit.core import student
 from metrokit.errors import MetrokitError
 
 
@@ -18,6 +19,8 @@ def coverage_factor(p: float, dof: float) -> float:
     tail = (1 - check_probability(p)) / 2
     if dof > 1e15:
         return -NormalDist().inv_cdf(tail)
+    if tail >= 1e-4:
+        return student.quantile(tail, _whole(dof))
     from scipy.special import stdtrit
 
     return -float(stdtrit(_whole(dof), tail))

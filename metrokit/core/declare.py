@@ -4,17 +4,17 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import attrs
-
 from metrokit.core import type_a
 from metrokit.core.conversion import step_factor
-from metrokit.core.distributions import SIZES, spread
+from metrokit.core.distributions import spread
 from metrokit.core.inputs import Input, new_identity
 from metrokit.core.matrix import join
 from metrokit.core.quantity import Quantity, elementary, finite, parse_quantity
 from metrokit.core.symbols import symbol
 from metrokit.core.units import Unit, parse_unit
 from metrokit.errors import MetrokitError
+
+_NONE = (None,) * 8
 
 Size = float | str | Quantity
 
@@ -77,24 +77,29 @@ def measured(
 ) -> Quantity:
     """A new elementary input. The keywords are those of a budget's input; with none of them it is exact."""
     parsed, value = parse_unit(unit), finite(value)
-    given: dict[str, Any] = {
-        **{"u": u, "expanded": expanded, "half_width": half_width, "d": d, "scale": scale},
-        **{"k": k, "p": p, "beta": beta, "dof": None if dof == math.inf else dof},
-    }
-    figures = {
-        key: size_in(figure, parsed, value) if key in SIZES else finite(figure, key)
-        for key, figure in given.items()
-        if figure is not None
-    }
     identity = new_identity()
-    name = name or _unnamed(identity)
-    return elementary(
-        Input(identity, name, value, parsed, *spread(distribution, value, figures), description=description)
-    )
+    others = distribution, half_width, expanded, k, p, scale, beta, d
+    if type(u) is float and 0 <= u < math.inf and others == _NONE and (dof is None or dof > 0):
+        size: tuple[float, float, str, float | None] = (
+            u,
+            float(dof or math.inf),
+            "normal",
+            None,
+        )  # by far the usual case
+    else:
+        given = {"u": u, "expanded": expanded, "half_width": half_width, "d": d, "scale": scale}
+        figures = {key: size_in(figure, parsed, value) for key, figure in given.items() if figure is not None}
+        numbers = {"k": k, "p": p, "beta": beta, "dof": None if dof == math.inf else dof}
+        size = spread(
+            distribution,
+            value,
+            figures | {key: finite(x, key) for key, x in numbers.items() if x is not None},
+        )
+    return elementary(Input(identity, name or unnamed(identity), value, parsed, *size, "B", "", description))
 
 
-def _unnamed(identity: str) -> str:
-    return f"input_{identity[:6]}"
+def unnamed(identity: str) -> str:
+    return f"input_{identity[20:24]}{identity[24:].lstrip('0')}"
 
 
 def observed(
@@ -113,13 +118,13 @@ def observed(
     sd = None if pooled_sd is None else size_in(pooled_sd, parsed, type_a.mean_of(readings, 0.0)[0])
     mean, figures = type_a.mean_of(readings, sd, math.inf if dof is None else dof)
     identity = new_identity()
-    name = name or _unnamed(identity)
+    name = name or unnamed(identity)
     return elementary(Input(identity, name, mean, parsed, *figures, type="A", description=description))
 
 
 def correlated(inputs: Sequence[Quantity], matrix: Any) -> list[Quantity]:
     """New inputs with the figures of `inputs` and this correlation matrix. For two, `matrix` may be r."""
-    sources = [attrs.evolve(_sole_input(x), id=new_identity()) for x in inputs]
+    sources = [_sole_input(x)._replace(id=new_identity()) for x in inputs]
     if isinstance(matrix, int | float) and len(sources) == 2:
         matrix = [[1, matrix], [matrix, 1]]
     return [elementary(x) for x in join(sources, matrix)]
@@ -135,7 +140,7 @@ def ensemble(readings: Mapping[str, tuple[Iterable[float], str]]) -> dict[str, Q
         return {}
     shared = new_identity()
     sources = [
-        attrs.evolve(_sole_input(observed(column, readings[name][1], name=name)), ensemble=shared)
+        _sole_input(observed(column, readings[name][1], name=name))._replace(ensemble=shared)
         for name, column in columns.items()
     ]
     matrix = type_a.correlation_of(list(columns.values()), list(columns))

@@ -2,27 +2,45 @@
 
 from typing import TypeAlias
 
-from uncertainties.core import AffineScalarFunc, LinearCombination, Variable
+from uncertainties.core import LinearCombination, Variable
 
 from metrokit.core.inputs import Input
 
-Number: TypeAlias = AffineScalarFunc
+Number: TypeAlias = LinearCombination
+"""A result's dependence on the inputs' variables, which is worked out only when it is asked for."""
+
+chained = LinearCombination
+"""From a list of partial derivatives, each with its operand's Number. Constant time."""
 
 
-def variable(source: Input) -> Number:
-    return Variable(source.value, source.u, tag=source)
+class _Leaf(Variable):  # type: ignore[misc]
+    """An input's variable, which also serves as its own expanded combination.
+
+    That halves the objects for each input, and with them the garbage collector's share of a large model.
+    """
+
+    __slots__ = ()
+    __hash__ = object.__hash__
+
+    def __init__(self, source: Input) -> None:
+        self._nominal_value, self._std_dev, self.tag = source.value, source.u, source
+
+    @property
+    def linear_combo(self) -> dict[Variable, float]:
+        return {self: 1.0}
+
+    def expanded(self) -> bool:
+        return True
 
 
-def chained(value: float, slopes: list[tuple[float, Number]]) -> Number:
-    """A function's value, with its partial derivative to each operand. Constant time."""
-    return AffineScalarFunc(value, LinearCombination([(slope, x._linear_part) for slope, x in slopes]))
+variable = _Leaf
 
 
 def sensitivities(number: Number) -> dict[str, tuple[Input, float]]:
     """The derivative to each input. Variables that stand for the same input are merged."""
-    _expand(number._linear_part)
+    _expand(number)
     terms: dict[str, tuple[Input, float]] = {}
-    for leaf, slope in number._linear_part.linear_combo.items():
+    for leaf, slope in number.linear_combo.items():
         source = leaf.tag
         if twin := terms.get(source.id):
             if twin[0] is not source:
@@ -33,14 +51,39 @@ def sensitivities(number: Number) -> dict[str, tuple[Input, float]]:
 
 
 def _expand(root: LinearCombination) -> None:
-    """Apply the chain rule in one sweep that visits each intermediate result once.
+    if root.expanded():
+        return
+    if _has_shared_steps(root):
+        root.linear_combo = _swept(root)
+    else:
+        scratch = LinearCombination(
+            [(1.0, root)]
+        )  # expanding takes its list apart, under another thread's feet
+        scratch.expand()
+        root.linear_combo = scratch.linear_combo
+
+
+def _has_shared_steps(root: LinearCombination) -> bool:
+    seen, stack = set(), [root]
+    for node in stack:
+        if type(node) is not _Leaf:
+            if node in seen:
+                return True
+            seen.add(node)
+            if type(inner := node.linear_combo) is list:
+                stack += [child for _, child in inner]
+    return False
+
+
+def _swept(root: LinearCombination) -> dict[Variable, float]:
+    """The chain rule in one sweep that visits each intermediate result once.
 
     The package's own expansion follows every path, which takes 2**n steps for n rounds of y = y + f(y).
     """
     # Each node's parts are read once: another thread may expand that node meanwhile.
     parts = {root: root.linear_combo}
     if isinstance(parts[root], dict):
-        return
+        return parts[root]
     users: dict[LinearCombination, int] = {}
     stack = [root]
     while stack:
@@ -67,4 +110,4 @@ def _expand(root: LinearCombination) -> None:
             users[child] -= 1
             if not users[child]:
                 stack.append(child)
-    root.linear_combo = total
+    return total

@@ -1,13 +1,13 @@
 """Elementary inputs: the independent (or jointly declared) sources of uncertainty."""
 
 import hashlib
+import itertools
 import json
 import math
 import os
-from collections.abc import Sequence
-from typing import Any, Protocol
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,8 +27,7 @@ class Block(Protocol):
         """The correlation matrix of `rows` with `columns`, times `vector`."""
 
 
-@attrs.frozen(eq=False)
-class Input:
+class Input(NamedTuple):
     """An input is its `id`: a copy, or one read from a file, is the same input."""
 
     id: str
@@ -45,7 +44,7 @@ class Input:
     origin: str = ""  # the budget or campaign that declared it
     ensemble: str = ""  # inputs whose uncertainties were estimated from one set of data share this
     block: Block | None = None
-    index: Any = None  # its place in the block
+    place: Any = None  # its place in the block
 
     def require_same_figures(self, other: "Input") -> None:
         """Two inputs with one identity must be one input."""
@@ -70,8 +69,18 @@ class Input:
         return f"{self.value:.12g}, u = {self.u:.12g} {self.unit.text}".strip() + f", dof {self.dof:g}"
 
 
+def _identities() -> Iterator[str]:
+    """Random for each process, and then counted, which is far quicker than a random one each time."""
+    return map(f"{os.urandom(12).hex()}{{:08x}}".format, itertools.count())
+
+
+_fresh = [_identities()]
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _fresh.append(_identities()))
+
+
 def new_identity() -> str:
-    return os.urandom(16).hex()
+    return next(_fresh[-1])
 
 
 def identity_of(*parts: object) -> str:

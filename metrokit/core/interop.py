@@ -8,9 +8,10 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from uncertainties.core import Variable
+from uncertainties.core import AffineScalarFunc, Variable
 
 from metrokit.core import derivatives
+from metrokit.core.declare import unnamed
 from metrokit.core.inputs import Input, new_identity
 from metrokit.core.quantity import Quantity, correlation, elementary, finite, linear, require_scalars
 from metrokit.core.units import ONE, parse_unit
@@ -49,9 +50,8 @@ def to_uncertainties(quantity: Quantity) -> Any:
     """The value in the quantity's unit, as a number of the `uncertainties` package."""
     require_scalars(quantity)
     terms = quantity._terms.values()
-    return derivatives.chained(
-        quantity.value, [(c * slope, x) for source, c in terms for slope, x in _deviation(source)]
-    )
+    slopes = [(c * slope, x._linear_part) for source, c in terms for slope, x in _deviation(source)]
+    return AffineScalarFunc(quantity.value, derivatives.chained(slopes))
 
 
 def from_uncertainties(number: Any, unit: str = "") -> Quantity:
@@ -62,12 +62,12 @@ def from_uncertainties(number: Any, unit: str = "") -> Quantity:
             key = new_identity()
             own = parsed if variable is number else ONE
             source = Input(
-                key, str(variable.tag or f"input_{key[:6]}"), finite(variable.n), own, finite(variable.s, "u")
+                key, str(variable.tag or unnamed(key)), finite(variable.n), own, finite(variable.s, "u")
             )
             _exported[key] = [(1.0, _remember(variable, elementary(source)))]
         slopes.append((float(slope), _standing_for[id(variable)][1]._number))
     value = finite(getattr(number, "nominal_value", number))
-    return Quantity(value, parsed, derivatives.chained(value, slopes) if slopes else None)
+    return Quantity(value, parsed, derivatives.chained(slopes) if slopes else None)
 
 
 def to_pint(quantity: Quantity, registry: Any = None) -> Any:

@@ -16,7 +16,7 @@ class CorrelationMatrix:
     r: Floats
 
     def correlate(self, rows: Sequence[Input], columns: Sequence[Input], vector: Floats) -> Floats:
-        return self.r[np.ix_([x.index for x in rows], [x.index for x in columns])] @ vector
+        return self.r[np.ix_([x.place for x in rows], [x.place for x in columns])] @ vector
 
 
 def checked_matrix(matrix: Any, names: Sequence[str]) -> Floats:
@@ -53,7 +53,7 @@ def join(inputs: Sequence[Input], matrix: Any) -> list[Input]:
     """The same inputs, correlated by `matrix`."""
     r = checked_matrix(matrix, [x.name for x in inputs])
     block = CorrelationMatrix(identity_of([x.id for x in inputs]), r)
-    return [attrs.evolve(x, block=block, index=i) for i, x in enumerate(inputs)]
+    return [x._replace(block=block, place=i) for i, x in enumerate(inputs)]
 
 
 def correlation_matrix(inputs: Sequence[Input]) -> Floats:

@@ -47,18 +47,18 @@ class Noise:
             u,
             type="A",
             block=self,
-            index=Loading(points, weights / u),
+            place=Loading(points, weights / u),
         )
 
     def spread_out(self, inputs: Sequence[Input], factors: Any) -> Floats:
         """The sum of the inputs' loadings times `factors`, over all points."""
         total = np.zeros(self.size)
         for x, factor in zip(inputs, factors, strict=True):
-            total[x.index.points] += factor * x.index.weights
+            total[x.place.points] += factor * x.place.weights
         return total
 
     def correlate(self, rows: Sequence[Input], columns: Sequence[Input], vector: Floats) -> Floats:
         if len(rows) == len(columns) == 1 and rows[0] is columns[0]:
             return vector
         total = self.spread_out(columns, vector)
-        return np.array([total[x.index.points] @ x.index.weights for x in rows])
+        return np.array([total[x.place.points] @ x.place.weights for x in rows])

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from metrokit.core.inputs import Floats, Input
+from metrokit.errors import MetrokitError
 
 Terms = Mapping[str, tuple[Input, float]]
 """By identity, each input and the sensitivity to it."""
@@ -15,15 +16,16 @@ Terms = Mapping[str, tuple[Input, float]]
 def _scaled(terms: Terms) -> tuple[float, dict[str, float]]:
     """The largest |c u|, and each c u over it, so that squares neither overflow nor vanish."""
     products = {key: c * source.u for key, (source, c) in terms.items()}
+    if not all(map(math.isfinite, products.values())):
+        raise MetrokitError("a sensitivity is too large for a number. Check the model and units.")
     largest = max(map(abs, products.values()), default=0.0)
     return largest, {key: product / largest for key, product in products.items() if product}
 
 
 def _blocks(terms: Terms, weights: Mapping[str, float]) -> dict[str, tuple[list[Input], Floats]]:
     members = defaultdict(list)
-    for key in weights:
-        source = terms[key][0]
-        if source.block:
+    for source, _ in terms.values():
+        if source.block and source.id in weights:
             members[source.block.id].append(source)
     return {key: (inputs, np.array([weights[x.id] for x in inputs])) for key, inputs in members.items()}
 

@@ -2,17 +2,16 @@
 
 import math
 import numbers
+import operator
 import re
 import warnings
 from collections.abc import Iterable, Sequence
 from contextvars import ContextVar
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-import attrs
 import numpy as np
 
-from metrokit.core import derivatives, propagation, unit_rules
-from metrokit.core import operations as op
+from metrokit.core import derivatives, operations as op, propagation, unit_rules
 from metrokit.core.arithmetic import Arithmetic
 from metrokit.core.conversion import SAME, Affine, is_near_absolute_zero
 from metrokit.core.coverage import coverage_factor
@@ -26,8 +25,7 @@ from metrokit.errors import MetrokitError, MetrokitWarning, UnitError
 warn_of_doubts: ContextVar[bool] = ContextVar("warn_of_doubts", default=True)
 
 
-@attrs.frozen
-class Component:
+class Component(NamedTuple):
     """One row of an uncertainty budget. `value` and `u` are the input's, in its `unit`."""
 
     name: str
@@ -46,14 +44,22 @@ class Component:
     id: str
 
 
-@attrs.frozen(eq=False, repr=False)
 class Quantity(Arithmetic):
-    """Made by `measured`, `observed`, `correlated` or arithmetic, never directly."""
+    """Frozen. Made by `measured`, `observed`, `correlated` or arithmetic, never directly."""
 
-    value: float
-    _unit: Unit
-    _number: derivatives.Number | None = None
-    _analysis: tuple[propagation.Terms, float, dict[str, float]] | None = None
+    # Not an attrs class: setting frozen fields would take a third of an operation's time.
+    __slots__ = ("_analysis", "_number", "_unit", "_value")
+
+    def __init__(self, value: float, unit: Unit, number: derivatives.Number | None = None) -> None:
+        self._value = value
+        self._unit = unit
+        self._number = number
+        self._analysis: tuple[propagation.Terms, float, dict[str, float]] | None = None
+
+    @property
+    def value(self) -> float:
+        """The estimate, in `unit`."""
+        return self._value
 
     @staticmethod
     def constant(value: float, unit: str = "") -> "Quantity":
@@ -63,10 +69,7 @@ class Quantity(Arithmetic):
     def _analysed(self) -> tuple[propagation.Terms, float, dict[str, float]]:
         if self._analysis is None:
             terms = {} if self._number is None else derivatives.sensitivities(self._number)
-            if not all(math.isfinite(c * source.u) for source, c in terms.values()):
-                raise MetrokitError("a sensitivity is too large for a number. Check the model and units.")
-            object.__setattr__(self, "_analysis", (terms, *propagation.propagate(terms)))
-        assert self._analysis
+            self._analysis = terms, *propagation.propagate(terms)
         return self._analysis
 
     @property
@@ -97,16 +100,30 @@ class Quantity(Arithmetic):
         terms, _, shares = self._analysed()
         rows = [
             Component(
-                *(x.name, x.value, x.u, x.unit.text, x.distribution, x.dof),
-                *(c + 0.0, abs(c * x.u), shares.get(key, 0.0)),
-                *(x.type, x.group, x.description, x.origin, key),
+                x.name,
+                x.value,
+                x.u,
+                x.unit.text,
+                x.distribution,
+                x.dof,
+                c + 0.0,
+                abs(c * x.u),
+                shares.get(key, 0.0),
+                x.type,
+                x.group,
+                x.description,
+                x.origin,
+                key,
             )
             for key, (x, c) in terms.items()
         ]
-        return sorted(rows, key=lambda row: -row.contribution)
+        return sorted(rows, key=operator.attrgetter("contribution"), reverse=True)
 
     @classmethod
     def _apply(cls, operation: op.Operation, operands: Sequence[Any]) -> Self:
+        a, b = operands[0], operands[-1]
+        if type(a) is type(b) is Quantity and (quick := _quick(operation, a, b)):
+            return quick  # type: ignore[return-value]
         quantities = []
         for operand in operands:
             if type(operand) is not Quantity:
@@ -126,7 +143,7 @@ class Quantity(Arithmetic):
             raise MetrokitError(f"the value is too large to be given in {unit.label}. Check the units.")
         if self._number is None or affine == SAME:
             return type(self)(value, unit, self._number)
-        return type(self)(value, unit, derivatives.chained(value, [(affine.factor, self._number)]))
+        return type(self)(value, unit, derivatives.chained([(affine.factor, self._number)]))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
         if method == "__call__" and not options and ufunc in _COMPARISONS:
@@ -219,6 +236,8 @@ _COMPARISONS: dict[np.ufunc, Any] = {
 
 
 def finite(number: Any, what: str = "the value") -> float:
+    if type(number) is float and math.isfinite(number):
+        return number
     try:
         if not isinstance(number, bool | str | bytes) and math.isfinite(number):
             return float(number)
@@ -239,7 +258,7 @@ def elementary(source: Input) -> Quantity:
 def linear(value: float, unit: Unit, terms: Iterable[tuple[Input, float]]) -> Quantity:
     """The quantity with this value and these sensitivities."""
     slopes = [(c, derivatives.variable(source)) for source, c in terms]
-    return Quantity(value, unit, derivatives.chained(value, slopes) if slopes else None)
+    return Quantity(value, unit, derivatives.chained(slopes) if slopes else None)
 
 
 _WITH_UNIT = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*?)\s*", re.DOTALL)
@@ -264,6 +283,21 @@ def correlation(a: Quantity, b: Quantity) -> float:
     """The correlation coefficient of two quantities; 0 if either is exact."""
     require_scalars(a, b)
     return propagation.correlation_coefficient(a._terms, a.u, b._terms, b.u)
+
+
+def _quick(operation: op.Operation, a: Quantity, b: Quantity) -> Quantity | None:
+    """The ordinary sum or product of two uncertain quantities, of which large models are made; else None."""
+    if a._number is None or b._number is None or a._unit.scale or b._unit.scale:
+        return None
+    x, y = a._value, b._value
+    if operation is op.ADD and a._unit is b._unit:
+        value, unit, slopes = x + y, a._unit, [(1.0, a._number), (1.0, b._number)]
+    elif operation is op.MULTIPLY and y:
+        ((factor, _), _), unit = unit_rules.product(a._unit, b._unit, 1)
+        value, slopes = x * factor * y, [(y * factor, a._number), (x * factor, b._number)]
+    else:
+        return None
+    return Quantity(value, unit, derivatives.chained(slopes)) if math.isfinite(value) else None
 
 
 def _calculate(operation: op.Operation, operands: list[Quantity]) -> Quantity:
@@ -307,7 +341,7 @@ def _calculate(operation: op.Operation, operands: list[Quantity]) -> Quantity:
             slopes.append((slope * affine.factor, operand._number))
     if slopes and abs(slopes[0][0]) < 1e-15 and operation in CAN_BE_FLAT and (not value or len(values) == 1):
         warn_if_flat(operation, operands, values, [slope for slope, _ in slopes])
-    return Quantity(value, unit, derivatives.chained(value, slopes) if slopes else None)
+    return Quantity(value, unit, derivatives.chained(slopes) if slopes else None)
 
 
 CAN_BE_FLAT = {

@@ -8,8 +8,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from metrokit.core import derivatives
-from metrokit.core import operations as op
+from metrokit.core import derivatives, operations as op
 from metrokit.core.arithmetic import Arithmetic
 from metrokit.core.conversion import Affine, step_unit
 from metrokit.core.declare import size_in
@@ -100,7 +99,7 @@ class Series(Arithmetic):
         sources = (key.combination(*part, step_unit(self._unit)) for key, part in noise.items())
         slopes = [(1.0, derivatives.variable(source)) for source in sources if source]
         slopes += [(float(slope), x._number) for x, slope in shared]
-        return Quantity(value, self._unit, derivatives.chained(value, slopes) if slopes else None)
+        return Quantity(value, self._unit, derivatives.chained(slopes) if slopes else None)
 
     def mean(self, weights: Any = None) -> Quantity:
         """The mean, with `weights` if given. What the points share does not average out."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from metrokit.core import symbol_cache
 from metrokit.errors import UnitError
 
 Dimension = tuple[tuple[str, Fraction], ...]
@@ -64,7 +65,7 @@ _REFUSED = {
 def registry() -> Any:
     import pint
 
-    # The cache saves most of a short run. It may be unwritable, or half written by another process.
+    # pint's own cache may be unwritable, or half written by another process.
     with contextlib.suppress(Exception):
         return pint.UnitRegistry(cache_folder=":auto:")
     return pint.UnitRegistry()
@@ -76,6 +77,19 @@ def symbol(text: str) -> Symbol:
         return _OWN[text]
     if text in _REFUSED:
         raise UnitError(f"the unit '{text}' is refused: {_REFUSED[text]}.")
+    with contextlib.suppress(TypeError, ValueError, ZeroDivisionError):
+        factor, dimension, zero = symbol_cache.recall(text)
+        powers = tuple((str(base), Fraction(power)) for base, power in dimension)
+        return Symbol(float(factor), powers, None if zero is None else Scale(float(zero)))
+    found = _ask_pint(text)
+    symbol_cache.remember(
+        text,
+        [found.factor, [(base, str(n)) for base, n in found.dimension], found.scale and found.scale.zero],
+    )
+    return found
+
+
+def _ask_pint(text: str) -> Symbol:
     units = registry()
     name = _pint_name(_SPELLINGS.get(text, text.replace("Ohm", "ohm")))
     if name in _ZEROS:

@@ -64,7 +64,7 @@ def subtract(units: Sequence[Unit], values: Sequence[float]) -> Plan:
 
 
 @functools.lru_cache(maxsize=4096)
-def _product(a: Unit, b: Unit, sign: int) -> Plan:
+def product(a: Unit, b: Unit, sign: int) -> Plan:
     """Symbols of one dimension merge (mm*nm is mm**2), and % or ppm go into the value beside other units."""
     _require_no_scale(a)
     _require_no_scale(b)
@@ -90,14 +90,14 @@ def multiply(units: Sequence[Unit], values: Sequence[float]) -> Plan:
         return Plan((SAME, Affine(b.factor)), _on_scale(a, a.zeros * values[1] * b.factor))
     if b.scale and not a.dimension:
         return Plan((Affine(a.factor), SAME), _on_scale(b, b.zeros * values[0] * a.factor))
-    return _product(a, b, 1)
+    return product(a, b, 1)
 
 
 def divide(units: Sequence[Unit], values: Sequence[float]) -> Plan:
     a, b = units
     if a.scale and not b.dimension:
         return Plan((SAME, Affine(b.factor)), _on_scale(a, a.zeros / (values[1] * b.factor)))
-    return _product(a, b, -1)
+    return product(a, b, -1)
 
 
 def negate(units: Sequence[Unit], values: Sequence[float]) -> Plan:

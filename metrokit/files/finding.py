@@ -15,6 +15,9 @@ def find_files(names: Paths, base: Path = Path()) -> list[Path]:
     """Each file once, in a stable order. Folders are searched to any depth, less their hidden entries."""
     found: dict[str, Path] = {}
     for name in [names] if isinstance(names, str | os.PathLike) else names:
+        if isinstance(name, Path) and not base.parts and os.path.isfile(name):  # noqa: PTH113 (the quick way for thousands)
+            found.setdefault(os.path.normpath(name), name)
+            continue
         files = [file for match in _matches(os.fspath(name), base) for file in _files_under(match)]
         if not files:
             raise MetrokitError(f"no file matches '{base / name}'. Check the path.")

@@ -28,7 +28,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _GZIP = b"\x1f\x8b"
-_CHUNK = 2**20
+_CHUNK = 2**16
 
 
 class NotTextError(MetrokitError):
@@ -119,7 +119,7 @@ def _source(stored: bytes, path: Path) -> Source:
 def _read_bounded(stream: io.BufferedIOBase, path: Path) -> bytes:
     chunks: list[bytes] = []
     size = 0
-    while chunk := stream.read(_CHUNK if chunks else 2**16):
+    while chunk := stream.read(_CHUNK):
         size += len(chunk)
         if size > limits.FILE_BYTES:
             raise MetrokitError(
@@ -127,6 +127,8 @@ def _read_bounded(stream: io.BufferedIOBase, path: Path) -> bytes:
                 str(path),
             )
         chunks.append(chunk)
+        if len(chunk) < _CHUNK:
+            break
     return b"".join(chunks)
 
 

@@ -6,8 +6,7 @@ from typing import Any
 from metrokit.budget.analysis import analyse
 from metrokit.budget.comparison import compare_results
 from metrokit.budget.evaluation import Evaluator
-from metrokit.budget.monte_carlo import Sampling
-from metrokit.budget.result import Result
+from metrokit.budget.result import Result, Sampling
 from metrokit.errors import located
 from metrokit.files.source import StrPath
 from metrokit.host.job import Job

@@ -7,7 +7,7 @@ from typing import Any
 
 from metrokit.budget.analysis import analyse
 from metrokit.budget.declaration import Budget
-from metrokit.budget.monte_carlo import Sampling
+from metrokit.budget.result import Sampling
 from metrokit.errors import MetrokitError, located
 from metrokit.files.source import StrPath
 from metrokit.host.job import Job

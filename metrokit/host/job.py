@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,17 +10,12 @@ import attrs
 from metrokit.budget.declaration import Budget, read_budget
 from metrokit.budget.provenance import Journal
 from metrokit.errors import MetrokitError, listed, located, suggest
-from metrokit.files.finding import Paths, find_files
 from metrokit.files.source import NotTextError, Source, StrPath
-from metrokit.hookspecs import Reader
 from metrokit.host.registry import Plugins, installed_plugins
 from metrokit.progress import track
-from metrokit.timetransfer.dataset import TwoWayData
-from metrokit.timetransfer.sessions import TwoWayFile
+from metrokit.version import __version__
 
 T = TypeVar("T")
-
-VERSION = metadata.version("metrokit")
 
 
 class UnknownFormatError(MetrokitError):
@@ -31,8 +25,7 @@ class UnknownFormatError(MetrokitError):
 class Job:
     def __init__(self, plugins: Plugins | None) -> None:
         self.plugins = plugins or installed_plugins()
-        self.journal = Journal({"metrokit": VERSION})
-        self._readers: dict[str, Reader] = {}
+        self.journal = Journal({"metrokit": __version__})
 
     def use(self, kind: str, name: str) -> Any:
         """Something from a plugin, whose version goes on record."""
@@ -62,14 +55,13 @@ class Job:
 
     def parse(self, source: Source) -> tuple[str, Any]:
         """The name of the file's format, and what it holds."""
-        if not self._readers:
-            formats = self.plugins.provided("formats")
-            self._readers = {name: x.thing for name, x in formats.items() if isinstance(x.thing, Reader)}
-        names = [name for name, reader in self._readers.items() if reader.recognises(source)]
+        names = [name for name, reader in self.plugins.readers.items() if reader.recognises(source)]
         with located(source.path):
             if not names:
                 problem = "is in no format that can be read" if source.text.strip() else "is empty"
-                raise UnknownFormatError(f"{problem}. Give one of: {', '.join(self._readers)} (of a result).")
+                raise UnknownFormatError(
+                    f"{problem}. Give one of: {', '.join(self.plugins.readers)} (of a result)."
+                )
             if len(names) > 1:
                 raise MetrokitError(
                     f"is claimed by the formats {listed(names)}. Uninstall the plugin of one."
@@ -116,11 +108,6 @@ class Job:
         """The result, with all the job's warnings and its provenance."""
         self.journal.warn(*result.warnings)
         return attrs.evolve(result, warnings=self.journal.warnings, provenance=self.journal.provenance)
-
-    def two_way_data(self, files: Paths) -> TwoWayData:
-        data = TwoWayData(self.read_all(find_files(files), TwoWayFile))
-        self.journal.warn(*data.warnings)
-        return data
 
 
 def _is_file(path: Path) -> bool:

@@ -9,12 +9,20 @@ from metrokit.files.source import StrPath
 from metrokit.host.job import Job
 from metrokit.host.registry import Plugins
 from metrokit.timetransfer.circular import CircularT
+from metrokit.timetransfer.dataset import TwoWayData
 from metrokit.timetransfer.gnss import GnssSettings, compare_receivers
 from metrokit.timetransfer.linkseries import LinkSeries
+from metrokit.timetransfer.sessions import TwoWayFile
 from metrokit.timetransfer.stations import station_name
 from metrokit.timetransfer.tracks import GnssFile
 from metrokit.timetransfer.twoway import require_sessions, time_difference
 from metrokit.timetransfer.utc import derive_offsets
+
+
+def two_way_data(job: Job, files: Paths) -> TwoWayData:
+    data = TwoWayData(job.read_all(find_files(files), TwoWayFile))
+    job.journal.warn(*data.warnings)
+    return data
 
 
 def link(
@@ -28,7 +36,7 @@ def link(
 ) -> LinkSeries:
     """UTC(A) - UTC(B) from two-way files. `tec_per_m2`, by station, is used only where the switch is 0."""
     job = Job(plugins)
-    data = job.two_way_data(files)
+    data = two_way_data(job, files)
     tec = {station_name(name): value for name, value in (tec_per_m2 or {}).items()}
     for name in tec:
         data.require_station(name)

@@ -16,6 +16,7 @@ from metrokit.files.columns import read_bare_numbers, read_column
 from metrokit.files.finding import Paths, find_files
 from metrokit.files.source import StrPath
 from metrokit.host.job import Job
+from metrokit.host.links import two_way_data
 from metrokit.host.registry import Plugins
 from metrokit.timetransfer.calibration import Calibration
 from metrokit.timetransfer.epochs import DAY_S, interpolate, to_mjd
@@ -35,7 +36,7 @@ def network(
 ) -> Network:
     """Every link in two-way files, and every triangle's closure."""
     job = Job(plugins)
-    return job.finished(survey(job.two_way_data(files), bin_days, threshold_ns))
+    return job.finished(survey(two_way_data(job, files), bin_days, threshold_ns))
 
 
 def health(

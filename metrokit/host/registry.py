@@ -100,6 +100,15 @@ class Plugins:
             for name, thing in things.items():
                 yield station_name(name) if kind == "stations" else name, Provided(thing, package, version)
 
+    @functools.cached_property
+    def readers(self) -> Mapping[str, hookspecs.Reader]:
+        """The formats that can be read."""
+        return {
+            name: x.thing
+            for name, x in self.provided("formats").items()
+            if isinstance(x.thing, hookspecs.Reader)
+        }
+
     def find(self, kind: str, name: str) -> Provided:
         """One thing by name, in any letter case."""
         known = self.provided(kind)

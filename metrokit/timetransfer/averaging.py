@@ -25,14 +25,20 @@ class Average:
     outliers: tuple[tuple[float, float], ...] = ()
 
 
+def _median(values: Floats) -> float:
+    """numpy's own spends longer on its options than on a bin of closures."""
+    ordered, n = np.sort(values), len(values)
+    return float(ordered[(n - 1) // 2] + ordered[n // 2]) / 2
+
+
 def robust_sd(values: Floats) -> float:
     """From the median absolute deviation; never below the picosecond to which files are written."""
-    return max(_MAD_TO_SD * float(np.median(np.abs(values - np.median(values)))), _RESOLUTION_NS)
+    return max(_MAD_TO_SD * _median(np.abs(values - _median(values))), _RESOLUTION_NS)
 
 
 def inliers(values: Floats) -> NDArray[np.bool_]:
     """Those within 5 robust standard deviations of the median."""
-    return np.abs(values - np.median(values)) <= OUTLIER_SIGMAS * robust_sd(values)
+    return np.abs(values - _median(values)) <= OUTLIER_SIGMAS * robust_sd(values)
 
 
 def average(title: str, mjd: Floats, values_ns: Floats, keep_outliers: bool = False) -> Average:

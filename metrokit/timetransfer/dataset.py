@@ -40,6 +40,8 @@ class Track:
         return Track({name: column[which] for name, column in self.columns.items()})
 
     def within(self, window: Window, li: int | None = None) -> "Track":
+        if window == ALWAYS and (li is None or (self["li"] == li).all()):
+            return self
         keep = (self["epoch"] >= window[0]) & (self["epoch"] < window[1])
         return self.select(keep if li is None else keep & (self["li"] == li))
 
@@ -53,7 +55,8 @@ class TwoWayData:
         self._tracks: dict[tuple[str, str], Track] = {}
         names, pair, rows = _gather(self.files)
         keep = self._drop_repeats(pair, rows)
-        pair, rows = pair[keep], rows.select(keep)
+        if not keep.all():
+            pair, rows = pair[keep], rows.select(keep)
         self._nothing = rows.select(slice(0))
         codes, starts = np.unique(pair, return_index=True)
         for code, start, end in zip(codes, starts, [*starts[1:], len(pair)], strict=False):
@@ -132,11 +135,14 @@ def _gather(files: Sequence[TwoWayFile]) -> tuple[list[str], NDArray[np.int64], 
     def column(name: str, kind: str) -> NDArray[Any]:
         return np.concatenate([np.empty(0, kind), *(file.rows[name] for file in files)])
 
-    loc, rem = column("loc", "U1").tolist(), column("rem", "U1").tolist()
-    names = sorted({*loc, *rem})
-    number = {name: i for i, name in enumerate(names)}.__getitem__
-    pair = np.fromiter(map(number, loc), np.int64) * len(names) + np.fromiter(map(number, rem), np.int64)
-    del loc, rem
+    loc, rem = (_coded(column(name, "U8")) for name in ("loc", "rem"))
+    names = sorted({*loc[0], *rem[0]})
+    numbers = [
+        np.array([names.index(name) for name in found], np.int64)[positions]
+        for found, positions in (loc, rem)
+    ]
+    pair = numbers[0] * len(names) + numbers[1]
+    del loc, rem, numbers
     columns = {name: column(name, "i4") for name in (*_FIGURES, "li", "line", "tmp_degc")}
     start = column("mjd", "i8") * DAY_S + column("sttime_s", "i8")
     columns["key"] = start * _LINK_IDS + columns["li"]
@@ -145,3 +151,14 @@ def _gather(files: Sequence[TwoWayFile]) -> tuple[list[str], NDArray[np.int64], 
     columns["conflict"] = np.zeros(len(pair), bool)
     order = np.lexsort((columns["key"], pair))
     return names, pair[order], Track(columns).select(order)
+
+
+def _coded(names: NDArray[Any]) -> tuple[list[str], NDArray[Any]]:
+    """The distinct names, and each row's among them. As numbers they sort ten times as fast."""
+    letters = names.view(np.uint32).reshape(-1, 8)
+    keys = letters.astype(np.uint8).view(np.uint64)[:, 0] if letters.max(initial=0) < 256 else names
+    distinct = np.unique(keys)
+    positions = np.searchsorted(distinct, keys)
+    example = np.zeros(len(distinct), np.intp)
+    example[positions] = np.arange(len(names))
+    return names[example].tolist(), positions

@@ -16,49 +16,47 @@ _HEADING = re.compile(r"""^[ \t"]*+mjd[ "]*+[,;\t|][ \t"]*+value_ns\b.*""", re.I
 _EXTRA = ("li", "ci", "u_cal_ns", "tmp_degc", "tmp_a_degc", "tmp_b_degc")
 
 
-class Csv:
-    suffixes = (".csv",)
+def recognises(source: Source) -> bool:
+    return "value_ns" in source.text[:2000].lower() and bool(_HEADING.search(source.text, 0, 2000))
 
-    def recognises(self, source: Source) -> bool:
-        return bool(_HEADING.search(source.text, 0, 2000))
 
-    def read(self, source: Source) -> LinkSeries:
-        """A series as `link` and `gnss` write it."""
-        values = read_column(source, "value_ns")
-        heading = _HEADING.search(source.text)
-        assert heading
-        names = ["mjd", *(name for name in _EXTRA if re.search(rf"\b{name}\b", heading[0], re.IGNORECASE))]
-        table = np.array([values.values, *(read_column(source, name).at(values.lines) for name in names)])
-        if not (table.size and (np.abs(table[1]) < 1e5).all() and (np.abs(table[0]) < 1e15).all()):
-            raise MetrokitError(
-                "needs a possible mjd and value_ns in each row. Complete or remove the others."
-            )
-        rows = np.unique(np.nan_to_num(table.T, nan=np.inf), axis=0, return_index=True)[1]
-        rows = rows[np.argsort(table[1, rows], kind="stable")]
-        warnings = list(values.warnings)
-        if repeated := table.shape[1] - len(rows):
-            warnings.append(f"{source.path}: repeated rows, counted once: {repeated}.")
-        if "li" not in names and (shared := int((np.diff(table[1, rows]) == 0).sum())):
-            warnings.append(
-                f"{source.path}: rows that conflict with another of the same mjd, all kept: {shared}."
-            )
-        value_ns, mjd, *extra = table[:, rows]
-        return LinkSeries(
-            a="A",
-            b="B",
-            technique=source.path.name,
-            mjd=mjd,
-            value_ns=value_ns,
-            extra=dict(zip(names[1:], extra, strict=True)),
-            warnings=tuple(warnings),
+def read(source: Source) -> LinkSeries:
+    """A series as `link` and `gnss` write it."""
+    values = read_column(source, "value_ns")
+    heading = _HEADING.search(source.text)
+    assert heading
+    names = ["mjd", *(name for name in _EXTRA if re.search(rf"\b{name}\b", heading[0], re.IGNORECASE))]
+    table = np.array([values.values, *(read_column(source, name).at(values.lines) for name in names)])
+    if not (table.size and (np.abs(table[1]) < 1e5).all() and (np.abs(table[0]) < 1e15).all()):
+        raise MetrokitError("needs a possible mjd and value_ns in each row. Complete or remove the others.")
+    rows = np.unique(np.nan_to_num(table.T, nan=np.inf), axis=0, return_index=True)[1]
+    rows = rows[np.argsort(table[1, rows], kind="stable")]
+    warnings = list(values.warnings)
+    if repeated := table.shape[1] - len(rows):
+        warnings.append(f"{source.path}: repeated rows, counted once: {repeated}.")
+    if "li" not in names and (shared := int((np.diff(table[1, rows]) == 0).sum())):
+        warnings.append(
+            f"{source.path}: rows that conflict with another of the same mjd, all kept: {shared}."
         )
+    value_ns, mjd, *extra = table[:, rows]
+    return LinkSeries(
+        a="A",
+        b="B",
+        technique=source.path.name,
+        mjd=mjd,
+        value_ns=value_ns,
+        extra=dict(zip(names[1:], extra, strict=True)),
+        warnings=tuple(warnings),
+    )
 
-    def accepts(self, thing: object) -> bool:
-        return hasattr(thing, "columns")
 
-    def write(self, thing: Any, options: WriteOptions) -> str:
-        columns = thing.columns()
-        return _table([list(columns), *zip(*(column.tolist() for column in columns.values()), strict=True)])
+def accepts(thing: object) -> bool:
+    return hasattr(thing, "columns")
+
+
+def write(thing: Any, options: WriteOptions) -> str:
+    columns = thing.columns()
+    return _table([list(columns), *zip(*(column.tolist() for column in columns.values()), strict=True)])
 
 
 def _table(rows: Iterable[Sequence[object]]) -> str:

@@ -1,7 +1,5 @@
 """A result's plots as one picture."""
 
-import attrs
-
 from metrokit import MetrokitError, Result, WriteOptions
 from metrokit.timetransfer import Health, History, LinkSeries, Network
 from metrokit_formats.report import describe, plots
@@ -10,24 +8,15 @@ from metrokit_formats.report.blocks import Heading, Plot
 _TALLEST_IN = 200
 
 
-@attrs.frozen
-class Image:
-    kind: str
+def accepts(thing: object) -> bool:
+    return isinstance(thing, Result | LinkSeries | Network | Health | History)
 
-    @property
-    def suffixes(self) -> tuple[str, ...]:
-        return (f".{self.kind}",)
 
-    def accepts(self, thing: object) -> bool:
-        return isinstance(thing, Result | LinkSeries | Network | Health | History)
-
-    def write(self, thing: object, options: WriteOptions) -> bytes:
-        blocks = list(describe(thing, options.digits))
-        found = [block for block in blocks if isinstance(block, Plot)]
-        if not found or sum(plot.height_in for plot in found) > _TALLEST_IN:
-            raise MetrokitError(
-                f"this result has {len(found) or 'no'} plots, which make no one picture. Use --format html."
-            )
-        return plots.render(
-            found, self.kind, next(block.text for block in blocks if isinstance(block, Heading))
+def write(thing: object, options: WriteOptions, kind: str) -> bytes:
+    blocks = list(describe(thing, options.digits))
+    found = [block for block in blocks if isinstance(block, Plot)]
+    if not found or sum(plot.height_in for plot in found) > _TALLEST_IN:
+        raise MetrokitError(
+            f"this result has {len(found) or 'no'} plots, which make no one picture. Use --format html."
         )
+    return plots.render(found, kind, next(block.text for block in blocks if isinstance(block, Heading)))

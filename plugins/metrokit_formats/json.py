@@ -3,30 +3,27 @@
 import json
 from typing import Any
 
-from metrokit import MetrokitError, Result, Source, WriteOptions
-from metrokit.timetransfer import Calibration, LinkSeries
+from metrokit import MetrokitError, Result, Source, WriteOptions, timetransfer
 
 
-class Json:
-    suffixes = (".json",)
+def recognises(source: Source) -> bool:
+    return source.text[:200].lstrip().startswith("{") and (
+        '"outputs"' in source.text or '"epochs"' in source.text
+    )
 
-    def recognises(self, source: Source) -> bool:
-        return source.text[:200].lstrip().startswith("{") and (
-            '"outputs"' in source.text or '"epochs"' in source.text
-        )
 
-    def read(self, source: Source) -> Result | LinkSeries:
-        data = source.json()
-        if "epochs" in data:
-            return LinkSeries.from_dict(data)
-        if "outputs" not in data:
-            raise MetrokitError(
-                "is JSON that cannot be read back. Give a saved budget, calibration or series."
-            )
-        return (Calibration if "calibration" in data else Result).from_dict(data)
+def read(source: Source) -> object:
+    data = source.json()
+    if "epochs" in data:
+        return timetransfer.LinkSeries.from_dict(data)
+    if "outputs" not in data:
+        raise MetrokitError("is JSON that cannot be read back. Give a saved budget, calibration or series.")
+    return (timetransfer.Calibration if "calibration" in data else Result).from_dict(data)
 
-    def accepts(self, thing: object) -> bool:
-        return hasattr(thing, "to_dict")
 
-    def write(self, thing: Any, options: WriteOptions) -> str:
-        return json.dumps(thing.to_dict(), indent=1, allow_nan=False) + "\n"
+def accepts(thing: object) -> bool:
+    return hasattr(thing, "to_dict")
+
+
+def write(thing: Any, options: WriteOptions) -> str:
+    return json.dumps(thing.to_dict(), indent=1, allow_nan=False) + "\n"

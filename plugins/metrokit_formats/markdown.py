@@ -11,14 +11,12 @@ from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragrap
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
 
-class Markdown:
-    suffixes = (".md", ".markdown")
+def accepts(thing: object) -> bool:
+    return can_describe(thing)
 
-    def accepts(self, thing: object) -> bool:
-        return can_describe(thing)
 
-    def write(self, thing: object, options: WriteOptions) -> str:
-        return "\n\n".join(filter(None, map(_block, describe_for_the_record(thing, options.digits)))) + "\n"
+def write(thing: object, options: WriteOptions) -> str:
+    return "\n\n".join(filter(None, map(_block, describe_for_the_record(thing, options.digits)))) + "\n"
 
 
 def _inline(text: str) -> str:

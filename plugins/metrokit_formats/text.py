@@ -12,15 +12,13 @@ _WIDTH = 110
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 
 
-class Text:
-    suffixes = (".txt",)
+def accepts(thing: object) -> bool:
+    return can_describe(thing)
 
-    def accepts(self, thing: object) -> bool:
-        return can_describe(thing)
 
-    def write(self, thing: object, options: WriteOptions) -> str:
-        parts = ("\n".join(_lines(block)) for block in describe(thing, options.digits))
-        return "\n\n".join(part for part in parts if part) + "\n"
+def write(thing: object, options: WriteOptions) -> str:
+    parts = ("\n".join(_lines(block)) for block in describe(thing, options.digits))
+    return "\n\n".join(part for part in parts if part) + "\n"
 
 
 def _plain(text: str) -> str:

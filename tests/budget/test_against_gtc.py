@@ -4,8 +4,7 @@ import math
 
 import GTC
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pytest import approx
 
 import metrokit

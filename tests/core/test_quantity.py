@@ -1,5 +1,6 @@
 import copy
 import math
+import multiprocessing
 import pickle
 
 import numpy as np
@@ -218,3 +219,10 @@ def test_numpy_scalars_and_comparisons():
     assert (np.float64(3) * x).u == approx(0.3)
     assert np.float64(3) > x > 1
     assert Quantity.constant(999, "ps") < measured(1, "ns", u=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_forked_processes_make_different_inputs():
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        theirs = pool.apply(measured, (1.0,), {"u": 0.1})
+    assert correlation(theirs, measured(1.0, u=0.1)) == 0

@@ -1,9 +1,11 @@
+import json
+
 import numpy as np
 import pytest
 from pytest import approx
 
 from metrokit import MetrokitWarning, UnitError, measured
-from metrokit.core import symbols
+from metrokit.core import symbol_cache, symbols
 
 
 @pytest.mark.parametrize("u", [0.1, "0.1 K", "0.1 degC", "100 mK"])
@@ -105,4 +107,19 @@ def test_functions_of_units():
 
 def test_an_unwritable_cache_is_no_obstacle(monkeypatch, file):
     monkeypatch.setenv("XDG_CACHE_HOME", str(file("a file, not a folder", "cache")))
+    monkeypatch.setattr(symbol_cache, "_path", symbol_cache._path.__wrapped__)
+    monkeypatch.setattr(symbol_cache, "_entries", dict)
+    assert symbols.symbol.__wrapped__("km").factor == 1000
     assert symbols.registry.__wrapped__().Quantity(1, "km").to("m").magnitude == 1000
+
+
+@pytest.mark.parametrize("text", ["degF", "kPa", "degree", "statC"])
+def test_the_cache_gives_what_pint_does(monkeypatch, text):
+    entries = {text: "damaged"}
+    monkeypatch.setattr(symbol_cache, "recall", entries.get)
+    monkeypatch.setattr(
+        symbol_cache, "remember", lambda key, x: entries.update({key: json.loads(json.dumps(x))})
+    )
+    from_pint = symbols.symbol.__wrapped__(text)
+    monkeypatch.setattr(symbols, "registry", None)
+    assert symbols.symbol.__wrapped__(text) == from_pint

@@ -24,7 +24,7 @@ def daily_file(world: World, station: str, mjd: int) -> GnssFile:
         "track", station, at=t * 64 + prn
     )
     tracks = np.zeros(len(t), TRACK)
-    tracks["sat"], tracks["cl"], tracks["frc"] = [f"G{n:02}" for n in prn], "FF", "L3P"
+    tracks["sat"], tracks["cl"], tracks["frc"] = [f"G{n:02}" for n in prn], "FF", "L1C"
     tracks["mjd"], tracks["sttime_s"], tracks["trkl_s"], tracks["dsg_ns"] = mjd, start, 780, 1.0
     tracks["elv_deg"], tracks["azth_deg"] = (
         15 + 70 * np.sin(np.pi * (epoch % 8 + channel + 1) / 15) ** 2,
@@ -43,12 +43,12 @@ def daily_file(world: World, station: str, mjd: int) -> GnssFile:
             "COMMENTS": "SIMULATED DATA",
         },
         **{
-            "INT DLY": f"{_INT_DLY_NS} ns (GPS P3)",
+            "INT DLY": f"{_INT_DLY_NS} ns (GPS C1), {_INT_DLY_NS} ns (GPS P1)     CAL_ID = NA",
             "CAB DLY": "0.0 ns",
             "REF DLY": "0.0 ns",
             "REF": f"UTC({station[:-2]})",
         },
     }
     return GnssFile(
-        header=tuple(header.items()), delays=(ReceiverDelay("INT", _INT_DLY_NS, "GPS P3"),), tracks=tracks
+        header=tuple(header.items()), delays=(ReceiverDelay("INT", _INT_DLY_NS, "GPS C1"),), tracks=tracks
     )

@@ -5,17 +5,17 @@ from metrokit.timetransfer import GnssFile
 from metrokit_formats.cggtts import reading, writing
 
 
-class Cggtts:
-    suffixes = (".cctf", ".cggtts")
+def recognises(source: Source) -> bool:
+    return "GGTTS" in source.text[:500].upper() and bool(reading.FIRST_LINE.search(source.text, 0, 500))
 
-    def recognises(self, source: Source) -> bool:
-        return bool(reading.FIRST_LINE.search(source.text, 0, 500))
 
-    def read(self, source: Source) -> GnssFile:
-        return reading.read(source)
+def read(source: Source) -> GnssFile:
+    return reading.read(source)
 
-    def accepts(self, thing: object) -> bool:
-        return isinstance(thing, GnssFile)
 
-    def write(self, thing: GnssFile, options: WriteOptions) -> str:
-        return writing.write(thing)
+def accepts(thing: object) -> bool:
+    return isinstance(thing, GnssFile)
+
+
+def write(thing: GnssFile, options: WriteOptions) -> str:
+    return writing.write(thing)

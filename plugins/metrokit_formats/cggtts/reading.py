@@ -33,7 +33,7 @@ def read(source: Source) -> GnssFile:
     ]
     names = titles[0].upper().split()
     tracks, bad = read_rows(
-        text[titles.end() :].split("\n"),
+        text[titles.end() :],
         layout.fields("MSIO" in names, "FRC" in names),
         indent=len(titles[0]) - len(titles[0].lstrip()),
     )

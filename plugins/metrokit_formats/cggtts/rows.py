@@ -20,7 +20,7 @@ class _Plan(NamedTuple):
     starts: dict[str, int]
     numeric: list[Field]
     place_values: NDArray[np.float64]  # character by field
-    members: NDArray[np.float32]
+    field_at: NDArray[np.intp]  # for each character, its numeric field or -1
     inner: NDArray[np.bool_]  # of a number, after its first character
     gaps: list[int]
     firsts: list[int]
@@ -41,36 +41,40 @@ def _plan(fields: tuple[Field, ...]) -> _Plan:
     inner[firsts] = False
     gaps = [edge - 1 for edge in edges[1:]]
     return _Plan(
-        len(places), starts, numeric, places, (places > 0).astype(np.float32), inner, gaps, firsts, lasts
+        len(places),
+        starts,
+        numeric,
+        places,
+        np.where(places.any(axis=1), places.argmax(axis=1), -1),
+        inner,
+        gaps,
+        firsts,
+        lasts,
     )
 
 
-def read_rows(lines: list[str], fields: tuple[Field, ...], indent: int) -> tuple[NDArray[np.void], list[int]]:
-    """The good rows, and the indices of the bad lines."""
+def read_rows(text: str, fields: tuple[Field, ...], indent: int) -> tuple[NDArray[np.void], list[int]]:
+    """The good rows of the text below the column titles, and the indices of its bad lines."""
     plan = _plan(fields)
     end = indent + plan.length
-    kept, bad = [], []
-    for i, line in enumerate(lines):
-        # A comment may follow the checksum.
-        if (
-            len(line) >= end
-            and line[end : end + 1] in " \t"
-            and line[end - 1] != " "
-            and line[indent + 7] != " "
-        ):
-            kept.append(i)
-        elif line.strip() and not line.lstrip().lower().startswith("hhmmss"):
-            bad.append(i)
-    joined = "".join([lines[i][indent:end] for i in kept]).encode("latin-1", "replace")
-    chars = np.frombuffer(joined, np.uint8).reshape(len(kept), plan.length)
+    everything = np.frombuffer(f"{text}\n".encode("latin-1", "replace") + b" " * end, np.uint8)
+    ends = np.flatnonzero(everything == ord("\n"))
+    starts = np.append(0, ends[:-1] + 1)
+    # A comment may follow the checksum.
+    kept = np.flatnonzero((ends - starts >= end) & (everything[starts + end] <= _SPACE))
+    chars = np.lib.stride_tricks.sliding_window_view(everything, plan.length)[starts[kept] + indent]
     values, good = _numbers(chars, plan)
     good &= _checksums_hold(chars, plan) & (chars[:, plan.gaps] == _SPACE).all(axis=1)
     mjd, sttime = values[:, 0], values[:, 1]
     good &= (mjd >= 30_000) & (sttime >= 0) & (sttime < 240_000)
     if not good.all():
-        bad = sorted(bad + np.array(kept)[~good].tolist())
-        chars, values = chars[good], values[good]
-    return _tracks(chars, values, plan), bad
+        kept, chars, values = kept[good], chars[good], values[good]
+    others = np.delete(np.arange(len(starts)), kept).tolist()
+    return _tracks(chars, values, plan), [i for i in others if not _is_no_row(text[starts[i] : ends[i]])]
+
+
+def _is_no_row(line: str) -> bool:
+    return not line.strip() or line.lstrip().lower().startswith("hhmmss")
 
 
 def _checksums_hold(chars: NDArray[np.uint8], plan: _Plan) -> NDArray[np.bool_]:
@@ -92,18 +96,20 @@ def _numbers(chars: NDArray[np.uint8], plan: _Plan) -> tuple[NDArray[np.float64]
     sign = minus | (chars == _PLUS)
     # A number is spaces, then perhaps a sign, then digits to its last column.
     faulty = ~(is_digit | star)
-    faulty[:, 1:] &= ~((space | sign)[:, 1:] & space[:, :-1])
+    faulty.reshape(-1)[1:] &= ~((space | sign).reshape(-1)[1:] & space.reshape(-1)[:-1])
     faulty &= plan.inner
     firsts = (is_digit | star | space | sign)[:, plan.firsts].all(axis=1)
     good = ~faulty.any(axis=1) & firsts & ~sign[:, plan.lasts].any(axis=1)
-    size = (digits * is_digit) @ plan.place_values
+    size = (digits * is_digit).astype(np.float64) @ plan.place_values
     all_nines = np.array([10.0**field.width - 1 for field in plan.numeric])
     missing = (
         (size == all_nines) | ((size == all_nines // 10) & sign[:, plan.firsts]) | ~is_digit[:, plan.lasts]
     )
     if star.any():
-        missing |= star @ plan.members > 0
-    values = np.where(minus @ plan.members > 0, -size, size)
+        missing |= star @ plan.place_values > 0
+    rows, columns = np.divmod(np.flatnonzero(minus & (plan.field_at >= 0)), plan.length)
+    values = size
+    values[rows, plan.field_at[columns]] *= -1
     values[missing] = np.nan
     return values, good
 

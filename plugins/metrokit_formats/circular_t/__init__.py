@@ -11,19 +11,19 @@ _SIGN = re.compile(
 )
 
 
-class CircularTFormat:
-    suffixes = ()
+def recognises(source: Source) -> bool:
+    return "CIRCULAR T" in source.text[:400].upper() and bool(_SIGN.search(source.text, 0, 500))
 
-    def recognises(self, source: Source) -> bool:
-        return "CIRCULAR T" in source.text[:400].upper() and bool(_SIGN.search(source.text, 0, 500))
 
-    def read(self, source: Source) -> CircularT:
-        return reading.read(source)
+def read(source: Source) -> CircularT:
+    return reading.read(source)
 
-    def accepts(self, thing: object) -> bool:
-        return isinstance(thing, CircularT | Calibration)
 
-    def write(self, thing: CircularT | Calibration, options: WriteOptions) -> str:
-        return writing.write(
-            calibrations.section_5(thing, options.cal_id) if isinstance(thing, Calibration) else thing
-        )
+def accepts(thing: object) -> bool:
+    return isinstance(thing, CircularT | Calibration)
+
+
+def write(thing: CircularT | Calibration, options: WriteOptions) -> str:
+    return writing.write(
+        calibrations.section_5(thing, options.cal_id) if isinstance(thing, Calibration) else thing
+    )

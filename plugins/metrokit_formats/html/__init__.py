@@ -10,28 +10,24 @@ from metrokit_formats.report.blocks import Heading, Plot
 _LONGEST_DATA_TABLE = 100
 
 
-class Html:
-    suffixes = (".html", ".htm")
+def accepts(thing: object) -> bool:
+    return can_describe(thing)
 
-    def accepts(self, thing: object) -> bool:
-        return can_describe(thing)
 
-    def write(self, thing: object, options: WriteOptions) -> str:
-        import jinja2
+def write(thing: object, options: WriteOptions) -> str:
+    import jinja2
 
-        environment = jinja2.Environment(
-            autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-        )
-        template = environment.from_string(
-            (resources.files(__name__) / "page.html").read_text(encoding="utf-8")
-        )
-        blocks = list(describe_for_the_record(thing, options.digits))
-        return template.render(
-            title=next((block.text for block in blocks if isinstance(block, Heading)), "metrokit"),
-            blocks=[(type(block).__name__, block) for block in blocks],
-            picture=_picture,
-            longest=_LONGEST_DATA_TABLE,
-        )
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    template = environment.from_string((resources.files(__name__) / "page.html").read_text(encoding="utf-8"))
+    blocks = list(describe_for_the_record(thing, options.digits))
+    return template.render(
+        title=next((block.text for block in blocks if isinstance(block, Heading)), "metrokit"),
+        blocks=[(type(block).__name__, block) for block in blocks],
+        picture=_picture,
+        longest=_LONGEST_DATA_TABLE,
+    )
 
 
 def _picture(plot: Plot) -> str:

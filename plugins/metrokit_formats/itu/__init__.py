@@ -15,39 +15,43 @@ _SIGN = re.compile(
 )
 
 
-class Itu:
-    suffixes = ()
+def recognises(source: Source) -> bool:
+    return bool(_SIGN.search(source.text, 0, 2000) or one_second.SIGN.search(source.text, 0, 2000))
 
-    def recognises(self, source: Source) -> bool:
-        return bool(_SIGN.search(source.text, 0, 2000) or one_second.SIGN.search(source.text, 0, 2000))
 
-    def read(self, source: Source) -> TwoWayFile | OneSecondFile:
-        return self._read_daily(source) if _SIGN.search(source.text, 0, 2000) else one_second.read(source)
+def read(source: Source) -> TwoWayFile | OneSecondFile:
+    return _read_daily(source) if _SIGN.search(source.text, 0, 2000) else one_second.read(source)
 
-    def accepts(self, thing: object) -> bool:
-        return isinstance(thing, TwoWayFile | OneSecondFile | Calibration)
 
-    def write(self, thing: TwoWayFile | OneSecondFile | Calibration, options: WriteOptions) -> str:
-        if isinstance(thing, Calibration):
-            return entries.entries(thing, options.cal_id)
-        return writing.daily_file(thing) if isinstance(thing, TwoWayFile) else one_second.write(thing)
+def accepts(thing: object) -> bool:
+    return isinstance(thing, TwoWayFile | OneSecondFile | Calibration)
 
-    def edit(self, source: Source, changed: TwoWayFile) -> bytes:
-        return editing.edit(source, self._read_daily(source), changed)
 
-    def _read_daily(self, source: Source) -> TwoWayFile:
-        header_lines, data_lines = {}, {}
-        for number, line in enumerate(source.text.split("\n"), 1):
-            line = line.strip()
-            if line.startswith("*"):
-                header_lines[number] = line
-            elif line:
-                data_lines[number] = line
-        name, header, warnings = read_header(header_lines, source)
-        return TwoWayFile(
-            name=name,
-            path=str(source.path),
-            header=header,
-            rows=read_rows(data_lines, source),
-            warnings=warnings,
-        )
+def write(thing: TwoWayFile | OneSecondFile | Calibration, options: WriteOptions) -> str:
+    if isinstance(thing, Calibration):
+        return entries.entries(thing, options.cal_id)
+    return writing.daily_file(thing) if isinstance(thing, TwoWayFile) else one_second.write(thing)
+
+
+def edit(source: Source, changed: TwoWayFile) -> bytes:
+    return editing.edit(source, _read_daily(source), changed)
+
+
+def _read_daily(source: Source) -> TwoWayFile:
+    # The header is at the top. Only files that were joined or annotated have more of it further down.
+    text = source.text
+    split = text.find("\n", max(text.rfind("*"), 0)) + 1 or len(text)
+    head = dict(enumerate(map(str.strip, text[:split].split("\n")[: -1 if split < len(text) else None]), 1))
+    header_lines = {number: line for number, line in head.items() if line.startswith("*")}
+    data_lines = {number: line for number, line in head.items() if line and number not in header_lines}
+    data_lines.update(enumerate(text[split:].rstrip().split("\n"), len(head) + 1))
+    if not all(map(str.strip, data_lines.values())):
+        data_lines = {number: line for number, line in data_lines.items() if line.strip()}
+    name, header, warnings = read_header(header_lines, source)
+    return TwoWayFile(
+        name=name,
+        path=str(source.path),
+        header=header,
+        rows=read_rows(data_lines, source),
+        warnings=warnings,
+    )

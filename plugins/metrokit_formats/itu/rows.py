@@ -1,5 +1,6 @@
 """Reading a daily file's data lines. They are split at spaces, since real lines drift from their columns."""
 
+import contextlib
 import re
 from collections.abc import Mapping
 
@@ -13,7 +14,12 @@ from metrokit_formats.itu.fields import FIELDS
 _NUMERIC = FIELDS[2:]
 _AT = {field.title: i for i, field in enumerate(_NUMERIC)}
 _NAME_LENGTH = 8
-_PARSED = np.dtype([("names", f"U{_NAME_LENGTH + 1}", 2), ("numbers", "f8", len(_NUMERIC))])
+_NAMES = ("names", f"U{_NAME_LENGTH + 1}", 2)
+_USUALLY_WHOLE = np.array([field.form.endswith(".0f") for field in _NUMERIC])
+_AS_FLOATS = np.dtype([_NAMES, ("numbers", "f8", len(_NUMERIC))])
+_AS_USUAL = np.dtype(
+    [_NAMES, *((field.column, "i8" if field.form.endswith(".0f") else "f8") for field in _NUMERIC)]
+)
 _MISSING_FROM = np.array([field.missing_from for field in _NUMERIC])
 _MOST = np.array([field.most for field in _NUMERIC])
 _WHOLE = [_AT[title] for title in ("LI", "MJD", "STTIME", "NTL", "CI", "S")]
@@ -27,11 +33,7 @@ def read_rows(lines: Mapping[int, str], source: Source) -> NDArray[np.void]:
     rows = np.empty(len(lines), SESSION)
     if not lines:
         return rows
-    try:
-        parsed = np.loadtxt([line.upper() for line in lines.values()], _PARSED, comments=None, ndmin=1)
-    except ValueError:
-        raise _unreadable(lines, source) from None
-    numbers = np.ascontiguousarray(parsed["numbers"])
+    names, numbers = _split(lines, source)
     size = np.abs(numbers)
     missing = size >= _MISSING_FROM
     large = size[missing]
@@ -48,16 +50,31 @@ def read_rows(lines: Mapping[int, str], source: Source) -> NDArray[np.void]:
     if bad.any():
         row, column = np.argwhere(bad)[0]
         raise _bad_field(list(lines)[row], column + 2, lines, source, "is out of range")
-    if np.strings.str_len(parsed["names"]).max() > _NAME_LENGTH:
-        row, column = np.argwhere(np.strings.str_len(parsed["names"]) > _NAME_LENGTH)[0]
+    if np.strings.str_len(names).max() > _NAME_LENGTH:
+        row, column = np.argwhere(np.strings.str_len(names) > _NAME_LENGTH)[0]
         raise _bad_field(list(lines)[row], column, lines, source, "is too long for a station's name")
     numbers[missing] = np.nan
     sttime[:] = hours * 3600 + minutes * 60 + seconds
-    rows["loc"], rows["rem"] = parsed["names"].T
+    rows["loc"], rows["rem"] = (
+        np.strings.upper(names) if names.view(np.uint32).max() >= ord("a") else names
+    ).T
     for field, values in zip(_NUMERIC, numbers.T, strict=True):
         rows[field.column] = values
     rows["line"] = list(lines)
     return rows
+
+
+def _split(lines: Mapping[int, str], source: Source) -> tuple[NDArray[np.str_], NDArray[np.float64]]:
+    """Integers parse several times as fast as floats, so they are tried first where the format has them."""
+    for kind in (_AS_USUAL, _AS_FLOATS):
+        with contextlib.suppress(ValueError):
+            parsed = np.loadtxt(list(lines.values()), kind, comments=None, ndmin=1, max_rows=len(lines)).view(
+                _AS_FLOATS
+            )
+            cells = parsed["numbers"]
+            numbers = np.where(_USUALLY_WHOLE & (kind is _AS_USUAL), cells.view(np.int64), cells)
+            return np.ascontiguousarray(parsed["names"]), numbers
+    raise _unreadable(lines, source)
 
 
 def _bad_field(

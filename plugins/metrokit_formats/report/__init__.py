@@ -1,47 +1,41 @@
 """What a report says about each kind of result, as blocks that the formats lay out."""
 
+import importlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from metrokit import Result
-from metrokit.acquisition import Tally
-from metrokit.timetransfer import (
-    Applied,
-    Calibration,
-    CircularT,
-    GnssFile,
-    Health,
-    History,
-    LinkSeries,
-    Network,
-    OneSecondFile,
-    TwoWayFile,
-)
-from metrokit_formats.report import budget, calibration, data, health, history, link, network
 from metrokit_formats.report.blocks import Block, Grid, Heading, Items
 
-# A subclass comes before its base.
-_DESCRIBERS: dict[type, Callable[[Any, int], Iterable[Block]]] = {
-    Calibration: calibration.describe,
-    Result: budget.describe,
-    LinkSeries: link.describe,
-    Network: network.describe,
-    Health: health.describe,
-    History: history.describe,
-    Tally: data.describe_tally,
-    Applied: data.describe_applied,
-    **dict.fromkeys((TwoWayFile, OneSecondFile, GnssFile, CircularT), data.describe),
+# By the name of the result's class, so that a budget's report does not import all of time transfer.
+_DESCRIBERS = {
+    "Result": ("budget", "describe"),
+    "Calibration": ("calibration", "describe"),
+    "LinkSeries": ("link", "describe"),
+    "Network": ("network", "describe"),
+    "Health": ("health", "describe"),
+    "History": ("history", "describe"),
+    "Tally": ("data", "describe_tally"),
+    "Applied": ("data", "describe_applied"),
+    **dict.fromkeys(("TwoWayFile", "OneSecondFile", "GnssFile", "CircularT"), ("data", "describe")),
 }
 
 
+def _describer(thing: object) -> Callable[[Any, int], Iterable[Block]] | None:
+    for kind in type(thing).__mro__:
+        if kind.__module__.startswith("metrokit.") and kind.__name__ in _DESCRIBERS:
+            module, function = _DESCRIBERS[kind.__name__]
+            return getattr(importlib.import_module(f"{__name__}.{module}"), function)
+    return None
+
+
 def can_describe(thing: object) -> bool:
-    return isinstance(thing, tuple(_DESCRIBERS))
+    return _describer(thing) is not None
 
 
 def describe(thing: object, digits: int) -> Iterable[Block]:
-    return next(describer for kind, describer in _DESCRIBERS.items() if isinstance(thing, kind))(
-        thing, digits
-    )
+    describer = _describer(thing)
+    assert describer
+    return describer(thing, digits)
 
 
 def describe_for_the_record(thing: object, digits: int) -> Iterator[Block]:

@@ -146,7 +146,8 @@ def _draw_closures(network: Network, figure: Any) -> None:
 def _draw_histogram(network: Network, figure: Any) -> None:
     axes = figure.add_subplot(xlabel="absolute mean closure / ns", ylabel="number of bins")
     edges, counts = zip(*network.histogram, strict=True)
-    axes.bar(edges, counts, edges[1], align="edge", color=plots.MAIN, edgecolor="white")
+    bars = axes.bar(edges, counts, edges[1], align="edge", color=plots.MAIN, edgecolor="white")
+    axes.bar_label(bars, [str(n or "") for n in counts], fontsize=7)
     axes.axvline(network.threshold_ns, color=plots.ACCENT, linestyle="--")
     axes.locator_params(axis="y", integer=True)
 
