@@ -10,3 +10,4 @@ CHAIN_DEPTH = 50
 SAMPLES = 200_000_000  # trials times outputs, at 8 bytes each
 ADAPTIVE_SAMPLES = 50_000_000
 MODEM_LINE = 4_096
+OUTPUTS = 1_000  # of one budget; every pair of them has a correlation

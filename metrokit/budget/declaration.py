@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 
+from metrokit import limits
 from metrokit.budget.facts import Facts, read_facts
 from metrokit.budget.syntax import Expression, normal_name, parse
 from metrokit.budget.toml import read_toml
@@ -152,6 +153,11 @@ def read_budget(source: Source) -> Budget:
         for _, table in _entries(top, "fits", _FIT_KEYS)
     )
     names = [name for name, role in taken.items() if role == "an input" and name not in chains]
+    if len(top.table("outputs").data) > limits.OUTPUTS:
+        raise top.error(
+            "outputs",
+            f"there are more than the limit of {limits.OUTPUTS}. Split the budget, and join the parts by `from`.",
+        )
     outputs = {
         claim(key, "an output", table): _output(table)
         for key, table in _entries(top, "outputs", ("model", "unit", "description", *_LIMITS))
@@ -260,10 +266,10 @@ def _check_observed(table: Table) -> None:
 
 def _output(table: Table) -> OutputDeclaration:
     unit = read_unit(table, "unit").text if "unit" in table else None
-    limits = {key: read_figure(table, key) for key in _LIMITS if key in table}
-    if list(limits) == ["guard_band"]:
+    bounds = {key: read_figure(table, key) for key in _LIMITS if key in table}
+    if list(bounds) == ["guard_band"]:
         raise table.error("guard_band", "a guard band needs a limit. Add `lower` or `upper`.")
-    return OutputDeclaration(table, _expression(table, "model"), unit, table.text("description", ""), limits)
+    return OutputDeclaration(table, _expression(table, "model"), unit, table.text("description", ""), bounds)
 
 
 def _correlation(table: Table, inputs: list[str]) -> CorrelationDeclaration:

@@ -32,6 +32,7 @@ class Journal:
     def read(self, path: StrPath) -> Source:
         source = read_source(path)
         self._files[FileRecord(str(source.path), source.sha256)] = None
+        self.warn(*source.warnings)
         return source
 
     def include(self, earlier: Provenance) -> None:

@@ -23,7 +23,7 @@ class _Leaf(Variable):  # type: ignore[misc]
     __hash__ = object.__hash__
 
     def __init__(self, source: Input) -> None:
-        self._nominal_value, self._std_dev, self.tag = source.value, source.u, source
+        self._nominal_value, self._std_dev, self.tag = source.value, source.u, source  # type: ignore[misc]
 
     @property
     def linear_combo(self) -> dict[Variable, float]:

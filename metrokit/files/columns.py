@@ -5,6 +5,7 @@ import io
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
 import attrs
@@ -14,6 +15,9 @@ from metrokit.files.source import Source
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+_COUNTERS = ("n", "no", "no.", "nr", "nr.", "#", "id", "index", "number", "row", "sample")
+_TIMES = ("time", "timestamp", "datetime", "mjd", "epoch")
 
 _Row = tuple[int, list[str]]
 
@@ -31,13 +35,15 @@ class Column:
 
 
 def read_column(source: Source, name: str) -> Column:
-    """The numbers under the heading `name`. Equal readings are all kept: a repeat is an observation."""
+    """The numbers under the heading `name`. Equal readings are kept, unless a numbered or timed row repeats."""
     delimiter, heading, rows = _find_table(source, name)
     index = _position(heading, name, source)
+    # Files joined end to end repeat their heading.
+    rows, warnings = _without_repeats(
+        heading[1], [(line, row) for line, row in rows if row != heading[1]], source
+    )
     cells, empty = [], []
     for line, row in rows:
-        if row == heading[1]:
-            continue  # files joined end to end repeat their heading
         if any(row[len(heading[1]) :]):
             raise MetrokitError(
                 f"has {len(row)} cells under {counted(len(heading[1]), 'heading')}. "
@@ -49,11 +55,12 @@ def read_column(source: Source, name: str) -> Column:
         else:
             empty.append(line)
     values = _numbers(cells, delimiter, name, source)
-    warnings = (
-        f"{source.path}: left out {counted(len(empty), 'row')} with nothing in column '{name}' "
-        f"(line {listed(empty)})",
-    )
-    return Column(values, tuple(line for line, _ in cells), warnings if empty else ())
+    if empty:
+        warnings.append(
+            f"{source.path}: left out {counted(len(empty), 'row')} with nothing in column '{name}' "
+            f"(line {listed(empty)})"
+        )
+    return Column(values, tuple(line for line, _ in cells), tuple(warnings))
 
 
 def read_bare_numbers(source: Source) -> tuple[float, ...]:
@@ -63,6 +70,31 @@ def read_bare_numbers(source: Source) -> tuple[float, ...]:
     if not cells:
         raise MetrokitError("has no numbers. Give one reading a line.", str(source.path))
     return _numbers(cells, "", "1", source)
+
+
+def _without_repeats(titles: list[str], rows: list[_Row], source: Source) -> tuple[list[_Row], list[str]]:
+    """Only a column that numbers or times the rows can tell a repeated row from an equal reading."""
+    distinct: dict[tuple[str, ...], _Row] = {}
+    for line, row in rows:
+        distinct.setdefault(tuple(row), (line, row))
+    for i, title in enumerate(map(_folded, titles) if len(titles) > 1 and len(distinct) > 1 else ()):
+        cells = [row[i] if i < len(row) else "" for row in distinct]
+        counts = title in _COUNTERS and all(map(str.isdigit, cells))
+        times = title in _TIMES or all(re.search(r"\d:\d\d:\d\d", cell) for cell in cells)
+        if (counts or times) and 3 * len(set(cells)) > 2 * len(cells):
+            uses = Counter(cells)
+            found = {
+                "repeated rows, counted once": sorted(
+                    {line for line, _ in rows} - {line for line, _ in distinct.values()}
+                ),
+                f"rows that conflict, with one '{titles[i]}' but other figures; all are kept": [
+                    line for (line, _), cell in zip(distinct.values(), cells, strict=True) if uses[cell] > 1
+                ],
+            }
+            return list(distinct.values()), [
+                f"{source.path}: {what} (line {listed(lines)})" for what, lines in found.items() if lines
+            ]
+    return rows, []
 
 
 def _folded(text: str) -> str:

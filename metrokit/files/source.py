@@ -7,6 +7,7 @@ import hashlib
 import io
 import json
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -37,7 +38,7 @@ class NotTextError(MetrokitError):
 
 @attrs.frozen
 class Source:
-    """A text file as read. `text` has LF line ends, no byte-order mark and no final Ctrl-Z."""
+    """A text file as read. `text` has LF line ends, ordinary spaces, and no byte-order mark or final Ctrl-Z."""
 
     path: Path
     text: str = attrs.field(repr=False)
@@ -51,6 +52,18 @@ class Source:
     def of(cls, text: str, path: StrPath = "text") -> "Source":
         """Text that is in no file, for a reader's tests."""
         return _source(text.encode(), Path(path))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Western text has few accents in a row; Cyrillic or Asian text read as Western is little else."""
+        if self.encoding in ("cp1252", "latin-1") and (
+            run := re.search(r"[^\x00-\x7f]{2,}", self.text.replace("°", ""))
+        ):
+            return (
+                f"{self.path} is not UTF-8, and is read as Windows-1252, in which '{run[0][:20]}' looks wrong. "
+                "Its numbers are not affected; to get the text right, save it as UTF-8.",
+            )
+        return ()
 
     def at(self, line: int) -> str:
         """The place of a line, counted from 1, for a message."""
@@ -111,6 +124,8 @@ def _source(stored: bytes, path: Path) -> Source:
     data = _unpack(stored, path) if packed else stored
     mark, encoding, verbatim = _decode(data, path)
     text = verbatim.replace("\r\n", "\n").replace("\r", "\n") if "\r" in verbatim else verbatim
+    if not text.isascii():
+        text = text.replace("\xa0", " ")
     if "\x1a" in text[-8:]:
         text = text.rstrip("\x1a\n") + "\n"
     return Source(path, text, hashlib.sha256(stored).hexdigest(), encoding, verbatim, mark, packed)

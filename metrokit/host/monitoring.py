@@ -103,7 +103,7 @@ def history(
     """From saved calibrations and TOML records. `ageing` is a rule in place of the record's."""
     job, record = Job(plugins), Record()
     paths = find_files(files)
-    tomls = [job.journal.read(path) for path in paths if ".toml" in path.suffixes]
+    tomls = [job.journal.read(path) for path in paths if ".toml" in path.name.lower()]
     listed = set()
 
     def open_result(path: Path) -> Calibration:
@@ -115,7 +115,7 @@ def history(
             job.journal.warn(f"Skipped, as no record of calibrations: {source.path}.")
         else:
             record.read(source, open_result)
-    others = [path for path in paths if ".toml" not in path.suffixes and path.resolve() not in listed]
+    others = [path for path in paths if ".toml" not in path.name.lower() and path.resolve() not in listed]
     for source, _, result in job.read_each(others, Calibration, may_be_none=True):
         with located(source.path):
             record.entries += entries_of(result)

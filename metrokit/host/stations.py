@@ -30,8 +30,10 @@ def _log(level: str, text: str) -> None:
     logging.getLogger("metrokit").log(logging.WARNING if level == "warning" else logging.INFO, text)
 
 
-def _open(job: Job, station: StrPath) -> tuple[StationSetup, Instrument, Files]:
-    setup = read_station(read_source(station), job.all("stations"))
+def _open(job: Job, station: StrPath, report: Report) -> tuple[StationSetup, Instrument, Files]:
+    setup = read_station(job.journal.read(station), job.all("stations"))
+    for warning in job.journal.warnings:
+        report("warning", warning)
     with located(setup.backend.place):
         instrument = job.use("backends", setup.backend.text("name")).open(setup)
 
@@ -54,7 +56,7 @@ def acquire(
 
     `report(level, text)` hears of each "session" and "warning" as it happens; by default they are logged.
     """
-    return run_station(*_open(Job(plugins), station), stop or threading.Event(), report)
+    return run_station(*_open(Job(plugins), station, report), stop or threading.Event(), report)
 
 
 def reduce(
@@ -67,7 +69,7 @@ def reduce(
 ) -> Tally:
     """Rebuild the daily files from raw logs or one-second files, in `folder` or else the station's own."""
     job = Job(plugins)
-    setup, instrument, formats = _open(job, station)
+    setup, instrument, formats = _open(job, station, report)
     setup = attrs.evolve(setup, daily_folder=Path(folder or setup.daily_folder), one_second_folder=None)
     paths = sorted(find_files(files), key=lambda path: path.name)
     tally = rebuild(setup, instrument, formats, _sources(job, setup, paths, report), report)

@@ -82,7 +82,7 @@ class Corrector:
 
     def _campaign_facts(self, estimates: Estimates, changes: Mapping[str, Any]) -> Facts:
         table = self.campaign.table.table("facts")
-        facts = _over_defaults(self.budget.facts, read_facts(table), table)
+        facts = _over_defaults(self.budget.facts, self._spelt(read_facts(table)), table)
         # A fact that has no default, such as portable_stability, can be set too.
         for name in changes.keys() & estimates.facts.keys():
             raise MetrokitError(
@@ -93,9 +93,17 @@ class Corrector:
         }
         return override(facts, changes) | prefixed("", estimates.facts)
 
+    def _spelt(self, facts: Facts) -> Facts:
+        """With each name in the letter case that the budget's rules have."""
+        names = self.budget.rule_names()
+        folded = {name.lower(): name for name in names}
+        return {
+            name if name in names else folded.get(name.lower(), name): value for name, value in facts.items()
+        }
+
     def _station_terms(self, name: str, estimates: Estimates, facts: Facts) -> list[Quantity]:
         own = prefixed("station.", self.campaign.stations.get(name, Station()).facts)
-        known = _over_defaults(facts, own, self.campaign.station_table(name))
+        known = _over_defaults(facts, self._spelt(own), self.campaign.station_table(name))
         known |= prefixed("station.", {"name": name, **estimates.station_facts.get(name, {})})
         return self._terms("station", [name], name, known)
 
@@ -186,7 +194,10 @@ class Corrector:
                 )
             if not prefix and f"station.{name}" in self.budget.rule_names():
                 raise table.error(name, f"'{name}' is a fact of one station. Move it under its [stations.X].")
-            if prefix + name not in self.budget.rule_names() and prefix + name not in read_elsewhere():
+            if (
+                self._spelt({prefix + name: None}).keys().isdisjoint(self.budget.rule_names())
+                and prefix + name not in read_elsewhere()
+            ):
                 read = {x.removeprefix(prefix) for x in self.budget.rule_names() if x.startswith(prefix)}
                 known = {x for x in read if "." not in x} - {*computed, *CONSTANTS} | {
                     *(STATION_KEYS if prefix else ())

@@ -65,7 +65,7 @@ def compare_receivers(
 ) -> LinkSeries:
     """REFSYS(A) - REFSYS(B) at the middle of each track."""
     labs = names or (files_a[0].lab or "A", files_b[0].lab or "B")
-    labels = labs if labs[0] != labs[1] else (f"{labs[0]} (A)", f"{labs[1]} (B)")
+    labels = labs if labs[0].upper() != labs[1].upper() else (f"{labs[0]} (A)", f"{labs[1]} (B)")
     signals = settings.signal if isinstance(settings.signal, tuple) else (settings.signal, settings.signal)
     a, b = _site(labels[0], files_a, signals[0], settings), _site(labels[1], files_b, signals[1], settings)
     spans = " and ".join(_span(site) for site in (a, b))

@@ -12,7 +12,9 @@ import numpy as np
 from metrokit import MetrokitError, Source, WriteOptions, read_column
 from metrokit.timetransfer import LinkSeries
 
-_HEADING = re.compile(r"""^[ \t"]*+mjd[ "]*+[,;\t|][ \t"]*+value_ns\b.*""", re.IGNORECASE | re.MULTILINE)
+_HEADING = re.compile(
+    r"^(?=.*\bmjd\b)(?!.*\b(?:section|kind)\b).*\bvalue_ns\b.*", re.IGNORECASE | re.MULTILINE
+)
 _EXTRA = ("li", "ci", "u_cal_ns", "tmp_degc", "tmp_a_degc", "tmp_b_degc")
 
 
@@ -29,16 +31,7 @@ def read(source: Source) -> LinkSeries:
     table = np.array([values.values, *(read_column(source, name).at(values.lines) for name in names)])
     if not (table.size and (np.abs(table[1]) < 1e5).all() and (np.abs(table[0]) < 1e15).all()):
         raise MetrokitError("needs a possible mjd and value_ns in each row. Complete or remove the others.")
-    rows = np.unique(np.nan_to_num(table.T, nan=np.inf), axis=0, return_index=True)[1]
-    rows = rows[np.argsort(table[1, rows], kind="stable")]
-    warnings = list(values.warnings)
-    if repeated := table.shape[1] - len(rows):
-        warnings.append(f"{source.path}: repeated rows, counted once: {repeated}.")
-    if "li" not in names and (shared := int((np.diff(table[1, rows]) == 0).sum())):
-        warnings.append(
-            f"{source.path}: rows that conflict with another of the same mjd, all kept: {shared}."
-        )
-    value_ns, mjd, *extra = table[:, rows]
+    value_ns, mjd, *extra = table[:, np.argsort(table[1], kind="stable")]
     return LinkSeries(
         a="A",
         b="B",
@@ -46,7 +39,7 @@ def read(source: Source) -> LinkSeries:
         mjd=mjd,
         value_ns=value_ns,
         extra=dict(zip(names[1:], extra, strict=True)),
-        warnings=tuple(warnings),
+        warnings=values.warnings,
     )
 
 
