@@ -13,6 +13,7 @@ from metrokit.budget.values import Value, as_number, in_like_units, number_or_te
 from metrokit.core.arithmetic import Arithmetic
 from metrokit.core.operations import FUNCTIONS, Operation
 from metrokit.core.quantity import exact
+from metrokit.core.series import Series
 from metrokit.errors import MetrokitError, counted, suggest
 
 RuleFunctions = Mapping[str, Callable[..., Any]]
@@ -96,6 +97,8 @@ def call(name: str, arguments: list[Value], rules: RuleFunctions) -> Value:
         return bool(result)
     if isinstance(result, numbers.Real):
         return exact(result)
-    if not isinstance(result, Arithmetic | str):
-        raise MetrokitError(f"the rule function {name}() gave {result!r}. It must return a quantity.")
+    if not isinstance(result, Arithmetic | str) or isinstance(result, Series):
+        raise MetrokitError(
+            f"the rule function {name}() gave {result!r}. It must give one quantity: check its arguments."
+        )
     return result

@@ -11,6 +11,8 @@ def check_probability(p: float) -> float:
     if not 0 < p < 1:
         example = f"{p / 100:g}" if 1 < p < 100 else "0.95"
         raise MetrokitError(f"p = {p:g} is not a probability between 0 and 1. Write p = {example}.")
+    if p < 0.01:
+        raise MetrokitError(f"p = {p:g} would cover almost nothing. Write p = 0.95.")
     return p
 
 

@@ -19,7 +19,7 @@ from metrokit.host.job import Job
 from metrokit.host.links import two_way_data
 from metrokit.host.registry import Plugins
 from metrokit.timetransfer.calibration import Calibration
-from metrokit.timetransfer.epochs import DAY_S, interpolate, to_mjd
+from metrokit.timetransfer.epochs import DAY_S, interpolate, longest_gap, to_mjd
 from metrokit.timetransfer.linkseries import LinkSeries
 from metrokit.timetransfer.monitoring.health import Health, double_difference, examine
 from metrokit.timetransfer.monitoring.history import History, compile_history
@@ -67,7 +67,10 @@ def health(
         known = sorted(
             pair for pair in zip(mjd.at(degc.lines), degc.values, strict=True) if not np.isnan(pair[0])
         )
-        column = interpolate(np.array([t for t, _ in known]), np.array([x for _, x in known]), found.mjd)
+        epochs, values = np.array(known).reshape(-1, 2).T
+        if not (np.abs(values) < 1000).all():
+            raise MetrokitError("has an impossible tmp_degc. Correct it.", str(temperature))
+        column = interpolate(epochs, values, found.mjd, longest_gap(epochs))
         if np.isnan(column).all():
             raise MetrokitError(
                 "does not overlap the series. Give temperatures for the same days.", str(temperature)

@@ -8,6 +8,7 @@ from metrokit.core.inputs import Floats
 
 OUTLIER_SIGMAS = 5
 _MAD_TO_SD = 1.4826
+_NINE_TENTHS_TO_SD = 1.645
 _RESOLUTION_NS = 0.001
 
 
@@ -33,7 +34,11 @@ def _median(values: Floats) -> float:
 
 def robust_sd(values: Floats) -> float:
     """From the median absolute deviation; never below the picosecond to which files are written."""
-    return max(_MAD_TO_SD * _median(np.abs(values - _median(values))), _RESOLUTION_NS)
+    deviations = np.abs(values - _median(values))
+    sd = _MAD_TO_SD * _median(deviations)
+    if sd < _RESOLUTION_NS and len(values) >= 20:  # coarsely rounded data, of which over half are equal
+        sd = float(np.quantile(deviations, 0.9, method="lower")) / _NINE_TENTHS_TO_SD
+    return max(sd, _RESOLUTION_NS)
 
 
 def inliers(values: Floats) -> NDArray[np.bool_]:

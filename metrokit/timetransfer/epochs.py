@@ -38,6 +38,11 @@ def to_datetime(mjd: float) -> datetime.datetime:
     return _ZERO + datetime.timedelta(seconds=round(mjd * DAY_S))
 
 
+def longest_gap(mjd: Floats) -> float:
+    """What to interpolate across when watching a link: one missing point of its own schedule, or the default."""
+    return max(MAX_GAP_DAYS, 2.25 * float(np.median(np.diff(mjd))) if len(mjd) > 1 else 0)
+
+
 def interpolate(mjd: Floats, values: Floats, at: Floats, max_gap_days: float = MAX_GAP_DAYS) -> Floats:
     """Linear, along the last axis; NaN outside the data, and across a gap longer than `max_gap_days`."""
     if not len(mjd):

@@ -95,6 +95,8 @@ class LinkSeries:
         windows = np.lib.stride_tricks.sliding_window_view(np.pad(level, 2, mode="reflect"), 5)
         scatter = robust_sd(np.diff(level)) / math.sqrt(2)
         spikes = np.abs(level - np.median(windows, axis=1)) > OUTLIER_SIGMAS * scatter
+        for end, beside, beyond in ((0, 1, 2), (-1, -2, -3)):  # where the median lags behind a changed rate
+            spikes[end] &= abs(level[end] - 2 * level[beside] + level[beyond]) > OUTLIER_SIGMAS * scatter
         if not spikes.any():
             return self
         points = listed(
@@ -171,6 +173,7 @@ class LinkSeries:
             and (np.abs(values) < 1e15).all()
             and (np.abs(mjd) < 1e5).all()
             and (np.diff(mjd) >= 0).all()
+            and not any((np.abs(column) > 1e15).any() for column in extra.values())
         ):
-            raise damaged("the series' epochs are missing or out of order")
+            raise damaged("the series' epochs are missing, impossible or out of order")
         return cls(mjd=mjd, value_ns=values, extra=extra, **stored)

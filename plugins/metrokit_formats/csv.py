@@ -31,6 +31,8 @@ def read(source: Source) -> LinkSeries:
     table = np.array([values.values, *(read_column(source, name).at(values.lines) for name in names)])
     if not (table.size and (np.abs(table[1]) < 1e5).all() and (np.abs(table[0]) < 1e15).all()):
         raise MetrokitError("needs a possible mjd and value_ns in each row. Complete or remove the others.")
+    if (np.abs(table[2:]) > 1e9).any():
+        raise MetrokitError(f"has an impossible value in {' or '.join(names[1:])}. Correct it.")
     value_ns, mjd, *extra = table[:, np.argsort(table[1], kind="stable")]
     return LinkSeries(
         a="A",

@@ -30,6 +30,12 @@ class Join:
                 "Only campaigns with the same `portable` can be joined.",
             )
         shared = [name for name in first.stations if name in second.stations]
+        if len(shared) in (len(first.stations), len(second.stations)):
+            raise table.error(
+                "results",
+                "one campaign visited every station of the other, so it calibrates all their links "
+                "itself. Use its result.",
+            )
         seen = max(
             (abs(second.stations[name].ccd_ns - first.stations[name].ccd_ns) for name in shared), default=0.0
         )

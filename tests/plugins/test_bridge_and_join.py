@@ -64,3 +64,5 @@ def test_a_join_needs_the_drift_and_one_portable_station(campaigns, cli, file, t
     assert cli("calibrate", file(JOIN)).refused("`portable_drift` under [facts]")
     metrokit.write(attrs.evolve(campaigns[1], portable="MOB02"), tmp_path / "other.json")
     assert cli("calibrate", file(JOIN.replace("second", "other"))).refused("MOB01", "MOB02")
+    metrokit.write(campaigns[0], tmp_path / "other.json")
+    assert cli("calibrate", file(JOIN.replace("second", "other"))).refused("visited every station")

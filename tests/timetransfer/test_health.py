@@ -81,3 +81,54 @@ def test_refusals():
         metrokit.health(link(NOISE), attrs.evolve(link(NOISE), mjd=MJD + 100))
     with pytest.raises(metrokit.MetrokitError, match="--li"):
         metrokit.health(link(NOISE, li=np.arange(len(MJD)) % 2))
+
+
+DAYS = MJD - 60000
+
+
+@pytest.mark.parametrize(
+    "planted",
+    [{59.5: 10}, {0.5: 10}, {10: 5, 10.5: 3}, {10: 5, 10.5: -5}, {20: 0.7}, {20: 1000, 40: -0.7}],
+    ids=str,
+)
+def test_each_planted_step_is_found_once(planted):
+    found = metrokit.health(link(NOISE + sum(size * (day <= DAYS) for day, size in planted.items())))
+    assert [step.mjd - 60000 for step in found.steps] == approx(list(planted), abs=0.2)
+    assert all(
+        abs(x.size_ns - size) < 3 * x.u_ns for x, size in zip(found.steps, planted.values(), strict=True)
+    )
+    assert found.diurnal.amplitude_ns < 0.05
+
+
+@pytest.mark.parametrize(
+    "values",
+    [NOISE + rate * np.maximum(DAYS - 45, 0) for rate in (1, 5, 100)]
+    + [NOISE + DAYS**2, (NOISE / 5).round(1)],
+)
+def test_a_change_of_rate_and_coarse_rounding_are_no_steps(values):
+    found = metrokit.health(link(values))
+    assert not found.steps and len(found.series) == len(MJD)
+
+
+def test_sessions_in_pairs_and_rounded_epochs():
+    mjd = (MJD[:360, None] + np.array([0, 10 / 1440])).ravel().round(6)
+    first = stability(mjd[1:], NOISE[1:]).deviations[0]
+    assert first.tau_s == 7200 and first.tdev_ns == approx(0.2 / 2**0.5, rel=0.1)
+
+
+def test_temperature_of_daily_points_or_the_reason_for_none():
+    mjd, degc = 60000.0 + np.arange(len(MJD)), np.random.default_rng(4).normal(10, 4, len(MJD))
+    found = metrokit.health(link(NOISE + 0.1 * degc, mjd, tmp_a_degc=degc, tmp_b_degc=0 * degc))
+    assert found.temperature["tmp_a_degc"].slope_ns_per_k == approx(0.1, abs=0.006)
+    assert "No dependence on tmp_b_degc" in found.warnings[-1]
+
+
+@pytest.mark.parametrize("n", [1, 3])
+def test_a_few_epochs_still_give_daily_means(n):
+    found = metrokit.health(link(NOISE[:n], MJD[:n]))
+    assert found.days[0].n == n and "four epochs" in metrokit.render(found, "html")
+
+
+def test_series_of_different_links_are_pointed_out():
+    found = metrokit.health(link(NOISE), attrs.evolve(link(NOISE), b="C"))
+    assert "only one end matches" in found.warnings[0]

@@ -71,3 +71,22 @@ def test_saved_results_keep_their_correlation(tmp_path, cli, file):
 )
 def test_bad_records(cli, file, old, new, phrase):
     assert cli("history", file(RECORD.replace(old, new))).refused("budget.toml, line", phrase)
+
+
+def test_a_change_before_the_first_calibration_is_pointed_out(file):
+    assert (
+        "not after the first calibration"
+        in metrokit.history(file(RECORD.replace("52850", "52000"))).warnings[0]
+    )
+
+
+def test_a_recorded_step_that_the_files_lack_is_pointed_out(tmp_path, file):
+    result = metrokit.calibrate(World(tmp_path / "data").write(), method="link")
+    metrokit.write(result, tmp_path / "cal.json")
+    old = result.links["CAL(VSL01,USNO01)"].previous.calr_ns
+    record = f"""calibrations = [{{ link = ["VSL01", "USNO01"], date = 59000, value = {old}, u = 0.5 }}]
+changes = [{{ station = "VSL01", date = 59500, step = 5, u = 0.1 }}]"""
+    found = metrokit.history([file(record), tmp_path / "cal.json"])
+    last = found.links["CAL(VSL01,USNO01)"].events[-1]
+    assert last.correction_ns == approx(result["CAL(VSL01,USNO01)"].value - old - 5)
+    assert not last.agrees and "check both" in found.warnings[-1]

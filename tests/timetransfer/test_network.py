@@ -1,9 +1,12 @@
+import itertools
+
 import attrs
 import numpy as np
 import pytest
 from pytest import approx
 
 import metrokit
+from metrokit.timetransfer.monitoring.suspects import Closure, find_suspects
 from world import World
 
 STATIONS = [f"SIM{x}01" for x in "ABCDE"]
@@ -17,17 +20,17 @@ def simulated(tmp_path_factory):
 
 @pytest.fixture
 def planted(simulated, tmp_path):
-    """`offsets` adds to the time difference of links, from MJD 60319 on."""
+    """`offsets` adds to the time difference of links, from the MJD `start` on."""
 
-    def survey(offsets, **options):
+    def survey(offsets, start=60319, every=1, bin_days=9):
         for file in simulated:
-            rows = file.rows[file.rows["rem"] != "MOB01"]
+            rows = file.rows[(file.rows["rem"] != "MOB01") & (file.rows["sttime_s"] // 3600 % every == 0)]
             for (a, b), offset in offsets.items():
-                rows["tw_s"][(rows["loc"] == a) & (rows["rem"] == b) & (rows["mjd"] >= 60319)] += (
+                rows["tw_s"][(rows["loc"] == a) & (rows["rem"] == b) & (rows["mjd"] >= start)] += (
                     2e-9 * offset
                 )
             metrokit.write(attrs.evolve(file, rows=rows), tmp_path / file.name, "itu")
-        return metrokit.network(tmp_path, bin_days=9, **options)
+        return metrokit.network(tmp_path, bin_days=bin_days)
 
     return survey
 
@@ -74,3 +77,31 @@ def test_the_closure_is_of_time_differences_and_mixed_states_use_raw_ones(tmp_pa
     assert np.isfinite(data["links"][0]["series"]["value_ns"]).all()
     assert cli("network", tmp_path / "itu" / "TWVSL60.000").refused("no link")
     assert cli("network", tmp_path / "itu", "--bin", 0).refused("bin")
+
+
+def test_a_lasting_fault_is_not_thrown_out_as_outliers(planted):
+    (suspect,) = planted({("SIMA01", "SIMB01"): 20.0}, start=60323, bin_days=50).suspects
+    assert suspect.stations == ("SIMA01", "SIMB01") and suspect.offset_ns > 2
+
+
+def test_a_few_sessions_a_day_still_close(planted):
+    (suspect,) = planted({("SIMA01", "SIMB01"): 5.0}, every=6).suspects
+    assert suspect.offset_ns == approx(5, abs=0.3)
+
+
+def test_no_link_is_named_whose_triangles_disagree():
+    closures = [
+        Closure(tuple(name), x, x != 0, True) for name, x in {"ABC": 8, "ABD": 3, "ACD": -5, "BCD": 0}.items()
+    ]
+    assert [(x.kind, x.stations) for x in find_suspects(closures)] == [("station", ("A",))]
+
+
+def test_a_raw_closure_does_not_clear_a_calibration():
+    """A - B's CALR is 5 ns off, and C's link to A has none."""
+    closures = [
+        Closure(names, 5.0 * bad, bad, not {"A", "C"} < set(names))
+        for names in itertools.combinations("ABCDE", 3)
+        for bad in [names[:2] == ("A", "B") and "C" not in names]
+    ]
+    (suspect,) = find_suspects(closures)
+    assert (suspect.stations, suspect.bad, suspect.triangles) == (("A", "B"), 2, 2)

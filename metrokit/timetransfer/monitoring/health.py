@@ -12,12 +12,10 @@ from metrokit.budget.provenance import Provenance
 from metrokit.core.inputs import Floats
 from metrokit.errors import MetrokitError
 from metrokit.files.records import as_columns, to_data
-from metrokit.timetransfer.averaging import OUTLIER_SIGMAS, robust_sd
-from metrokit.timetransfer.epochs import interpolate
+from metrokit.timetransfer.epochs import interpolate, longest_gap
 from metrokit.timetransfer.linkseries import LinkSeries
 from metrokit.timetransfer.monitoring.stability import Stability, stability
-
-_MOST_STEPS = 20
+from metrokit.timetransfer.monitoring.steps import Step, find_steps, without
 
 
 @attrs.frozen
@@ -40,18 +38,11 @@ class Diurnal:
 
 @attrs.frozen
 class Dependence:
-    """On one temperature. `points` are it and the link's departures from their daily means."""
+    """On one temperature. `points` are it and the link's departures from its local means."""
 
     slope_ns_per_k: float
     u_ns_per_k: float
     points: tuple[tuple[float, float], ...] = attrs.field(repr=False)
-
-
-@attrs.frozen
-class Step:
-    mjd: float  # the first epoch after it
-    size_ns: float
-    u_ns: float
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -88,23 +79,15 @@ class Health:
 
 def double_difference(first: LinkSeries, second: LinkSeries) -> LinkSeries:
     """The first technique less the second, at the epochs of the sparser one."""
-    ends = [
-        [{x.a, (x.labs or "  ")[0]} - {" ", ""}, {x.b, (x.labs or "  ")[1]} - {" ", ""}]
-        for x in (first, second)
-    ]
-    same, swapped = (all(map(set.intersection, ends[0], other)) for other in (ends[1], ends[1][::-1]))
     warnings = [*first.warnings, *second.warnings]
-    if not (same or swapped):
-        warnings.append(
-            f"The series are named {first.a} - {first.b} and {second.a} - {second.b}, and are taken "
-            "to run the same way."
-        )
-    sign = -1 if swapped and not same else 1
+    sign = _direction(first, second, warnings)
     sparser = max((first, second), key=lambda x: np.median(np.diff(x.mjd)) if len(x) > 1 else math.inf)
     mjd = sparser.mjd
-    values = interpolate(first.mjd, first.value_ns, mjd) - sign * interpolate(
-        second.mjd, second.value_ns, mjd
-    )
+
+    def resampled(series: LinkSeries, column: Floats) -> Floats:
+        return interpolate(series.mjd, column, mjd, longest_gap(series.mjd))
+
+    values = resampled(first, first.value_ns) - sign * resampled(second, second.value_ns)
     covered = ~np.isnan(values)
     if not covered.any():
         raise MetrokitError("the two series do not overlap. Give series for the same days.")
@@ -118,7 +101,7 @@ def double_difference(first: LinkSeries, second: LinkSeries) -> LinkSeries:
         mjd=mjd,
         value_ns=values,
         extra={
-            name: interpolate(x.mjd, column, mjd)
+            name: resampled(x, column)
             for x in (second, first)
             for name, column in x.extra.items()
             if name.startswith("tmp")
@@ -128,11 +111,32 @@ def double_difference(first: LinkSeries, second: LinkSeries) -> LinkSeries:
     ).select(covered)
 
 
+def _direction(first: LinkSeries, second: LinkSeries, warnings: list[str]) -> int:
+    """-1 where the names of the stations or laboratories show that the second runs the other way."""
+    ours, theirs = (
+        [{end, lab} - {""} for end, lab in zip((x.a, x.b), x.labs or ("", ""), strict=True)]
+        for x in (first, second)
+    )
+    same, swapped = (
+        sum(bool(x & y) for x, y in zip(ours, other, strict=True)) for other in (theirs, theirs[::-1])
+    )
+    names = f"The series are named {first.a} - {first.b} and {second.a} - {second.b}"
+    if max(same, swapped) == 1:
+        warnings.append(
+            f"{names}: only one end matches. Unless the other is one laboratory under two names, "
+            "these are different links and their difference means nothing."
+        )
+    elif not (same or swapped):
+        warnings.append(f"{names}, and are taken to be one link, the same way round.")
+    return -1 if swapped > same else 1
+
+
 def examine(series: LinkSeries) -> Health:
     deviations = stability(series.mjd, series.value_ns)
     series = series.without_spikes()
     t = series.mjd
-    steps, level = _steps(t, series.value_ns)
+    steps = find_steps(t, series.value_ns)
+    level = without(steps, t, series.value_ns)
     days, starts, counts = np.unique(np.floor(t), return_index=True, return_counts=True)
 
     def within_days(column: Floats) -> Floats:
@@ -152,8 +156,15 @@ def examine(series: LinkSeries) -> Health:
         )
         level = level - rate * (t - t[0])
     temperatures = {
-        name: _dependence(t, level, column) for name, column in series.extra.items() if name.startswith("tmp")
+        name: _dependence(t, level, column)
+        for name, column in series.extra.items()
+        if name.startswith("tmp") and not np.isnan(column).all()
     }
+    unfitted = [
+        f"No dependence on {name} could be fitted: it has too few values, or hardly varies."
+        for name, found in temperatures.items()
+        if not found
+    ]
     return Health(
         series=series,
         days=tuple(
@@ -164,7 +175,7 @@ def examine(series: LinkSeries) -> Health:
         temperature={name: found for name, found in temperatures.items() if found},
         steps=steps,
         stability=deviations,
-        warnings=series.warnings,
+        warnings=(*series.warnings, *unfitted),
     )
 
 
@@ -193,10 +204,12 @@ def _day(mjd: int, t: Floats, values: Floats, level: Floats) -> Day:
 
 
 def _dependence(t: Floats, level: Floats, temperature: Floats) -> Dependence | None:
-    """Within days, so that the clocks' slow wander does not pass for the seasons' effect."""
+    """Within days, or runs of ten sparser points, so that the clocks' wander does not pass for an effect."""
     known = ~np.isnan(temperature)
     t, level, temperature = t[known], level[known], temperature[known]
-    _, day, counts = np.unique(np.floor(t), return_inverse=True, return_counts=True)
+    dense = len(t) >= 3 * len(np.unique(np.floor(t)))
+    groups = np.floor(t) if dense else np.arange(len(t)) // 10
+    _, day, counts = np.unique(groups, return_inverse=True, return_counts=True)
     y, *columns = (x - (np.bincount(day, x) / counts)[day] for x in (level, temperature, t - t[:1]))
     fit = _regression(y, columns, len(counts)) if len(t) > 3 else None
     return (
@@ -204,23 +217,3 @@ def _dependence(t: Floats, level: Floats, temperature: Floats) -> Dependence | N
         if fit
         else None
     )
-
-
-def _steps(t: Floats, values: Floats) -> tuple[tuple[Step, ...], Floats]:
-    """Where the next day's mean differs from the last's far more than usual; and the values less those steps."""
-    width = min(max(round(1 / max(float(np.median(np.diff(t))), 1e-9)), 5), len(t) // 6)
-    if width < 3 or (t[width:] <= t[:-width]).any():
-        return (), values
-    rate = np.median((values[width:] - values[:-width]) / (t[width:] - t[:-width]))
-    level, steps = values - values[0] - rate * (t - t[0]), []
-    white = robust_sd(np.diff(level)) / math.sqrt(width)
-    for _ in range(_MOST_STEPS):
-        sums = np.concatenate([[0.0], np.cumsum(level)])
-        jumps = (sums[2 * width :] - 2 * sums[width:-width] + sums[: -2 * width]) / width
-        jumps -= np.median(jumps)
-        at, usual = int(np.abs(jumps).argmax()), max(robust_sd(jumps), white)
-        if abs(jumps[at]) <= OUTLIER_SIGMAS * usual:
-            break
-        steps.append(Step(float(t[at + width]), float(jumps[at]), usual))
-        level[at + width :] -= jumps[at]
-    return tuple(sorted(steps, key=lambda step: step.mjd)), level + rate * (t - t[0])

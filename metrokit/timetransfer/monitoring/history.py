@@ -158,17 +158,24 @@ def compile_history(record: Record, functions: RuleFunctions, dates: Sequence[fl
     ageing = Ageing(record, functions)
     warnings: list[str] = []
     ageing(0)
-    links, applied = {}, set()
+    links = {}
+    first_dates: dict[int, float] = {}  # by change, of the earliest calibration that it concerns
     for name, entries in _by_link(record.entries, warnings).items():
         changes = [change for change in record.changes if _concerns(change, entries)]
-        applied |= set(map(id, changes))
-        links[name] = LinkHistory(name=name, events=tuple(_events(entries, changes, ageing)), ageing=ageing)
+        first_dates |= {id(x): min(entries[0].mjd, first_dates.get(id(x), math.inf)) for x in changes}
+        links[name] = LinkHistory(
+            name=name, events=tuple(_events(entries, changes, ageing, warnings)), ageing=ageing
+        )
     for change in record.changes:
-        if id(change) not in applied:
+        if id(change) not in first_dates:
             known = suggest(
                 change.stations[0], {end for x in record.entries for end in (x.a, x.b)}, "stations"
             )
             raise change.table.error(None, f"no calibrated link has {' and '.join(change.stations)}. {known}")
+        if change.mjd <= first_dates[id(change)]:
+            warnings.append(
+                f"The change on MJD {change.mjd:g} is not after the first calibration, which includes it."
+            )
     return History(
         links=links,
         ageing=record.ageing.text if record.ageing else "",
@@ -210,7 +217,9 @@ def _concerns(change: Change, entries: Sequence[Entry]) -> bool:
     )
 
 
-def _events(entries: Sequence[Entry], changes: Sequence[Change], ageing: Ageing) -> Iterator[Event]:
+def _events(
+    entries: Sequence[Entry], changes: Sequence[Change], ageing: Ageing, warnings: list[str]
+) -> Iterator[Event]:
     events: list[Event] = []
     last: Entry | None = None
     in_use: float | None = None  # CAL with every known step since
@@ -230,7 +239,7 @@ def _events(entries: Sequence[Entry], changes: Sequence[Change], ageing: Ageing)
                 "correction_ns": step or None,
             }
         else:
-            correction = _correction(x, last, in_use)
+            correction = _correction(x, last, in_use, warnings)
             in_use = (
                 x.cal.value
                 if x.has_value
@@ -252,7 +261,7 @@ def _events(entries: Sequence[Entry], changes: Sequence[Change], ageing: Ageing)
     yield from events
 
 
-def _correction(x: Entry, last: Entry | None, in_use: float | None) -> float | None:
+def _correction(x: Entry, last: Entry | None, in_use: float | None, warnings: list[str]) -> float | None:
     if x.correction_ns is not None:
         return x.correction_ns
     if in_use is None or not x.has_value:
@@ -265,5 +274,11 @@ def _correction(x: Entry, last: Entry | None, in_use: float | None) -> float | N
         and old.calr_ns is not None
         and min(abs(old.calr_ns - y) for y in (last.cal.value, in_use)) < 0.002
     ):
-        return x.cal.value - old.calr_ns - (old.esdvar_a_ns - old.esdvar_b_ns) / 2
+        in_files = old.calr_ns + (old.esdvar_a_ns - old.esdvar_b_ns) / 2
+        if in_use == last.cal.value or abs(in_files - in_use) < 0.01:
+            return x.cal.value - in_files
+        warnings.append(
+            f"Before MJD {x.mjd:g}, the recorded steps make CAL({x.a},{x.b}) {in_use:.3f} ns, but the "
+            f"files' CALR and ESDVAR make it {in_files:.3f} ns. The correction is from the record; check both."
+        )
     return x.cal.value - in_use

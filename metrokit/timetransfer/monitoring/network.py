@@ -10,18 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metrokit.budget.provenance import Provenance
-from metrokit.errors import MetrokitError, counted
+from metrokit.errors import MetrokitError, counted, listed
 from metrokit.files.records import as_columns, to_data
 from metrokit.progress import track
 from metrokit.timetransfer.averaging import inliers
 from metrokit.timetransfer.dataset import TwoWayData
-from metrokit.timetransfer.epochs import interpolate
+from metrokit.timetransfer.epochs import interpolate, longest_gap
 from metrokit.timetransfer.linkseries import LinkSeries
-from metrokit.timetransfer.monitoring.suspects import Suspect, find_suspects
+from metrokit.timetransfer.monitoring.suspects import Closure, Suspect, find_suspects
 from metrokit.timetransfer.sessions import CalEntry
 from metrokit.timetransfer.twoway import UNCALIBRATED, time_difference
 
 _BARS = 20
+_LASTING = 4  # this many outliers in a row are a fault, and stay in
 
 
 @attrs.frozen(kw_only=True)
@@ -40,7 +41,10 @@ class NetworkLink:
 
 @attrs.frozen(kw_only=True)
 class ClosureBin:
-    """`raw_mean_ns` is without any calibration. `bad` is over the threshold, and over 3 standard errors."""
+    """`bad` is over the threshold, and over 3 standard errors.
+
+    `raw_mean_ns` is without any calibration. So is `mean_ns` where `calibrated` is false.
+    """
 
     start_mjd: float
     mean_ns: float
@@ -48,6 +52,7 @@ class ClosureBin:
     n: int
     outliers: int
     raw_mean_ns: float
+    calibrated: bool
     bad: bool
 
 
@@ -86,7 +91,12 @@ class Network:
         """A row for each link, then one for each bin of each triangle."""
         links = [
             {"kind": "link", "stations": f"{x.a} {x.b}", "li": str(x.li), "start_mjd": x.series.mjd[0]}
-            | {"mean_ns": x.series.value_ns.mean(), "n": x.sessions, "calibrated": x.calibrated, "ci": x.ci}
+            | {
+                "mean_ns": x.series.value_ns.mean(),
+                "n": x.sessions,
+                "calibrated_sessions": x.calibrated,
+                "ci": x.ci,
+            }
             | {"u_cal_ns": x.cal and x.cal.u_ns}
             for x in self.links
         ]
@@ -131,16 +141,17 @@ def survey(data: TwoWayData, bin_days: float, threshold_ns: float) -> Network:
     every = tuple(link for pair in links.values() for link in pair.values())
     origin = math.floor(min(link.series.mjd[0] for link in every))
     sides = list(_sides(data.stations, links))
+    gaps = {id(link): longest_gap(link.series.mjd) for link in every}
     found = [
-        _triangle(three, origin, bin_days, threshold_ns) for three in track(sides, "Closures", len(sides))
+        _triangle(three, max(gaps[id(side)] for side in three[1:]), origin, bin_days, threshold_ns)
+        for three in track(sides, "Closures", len(sides))
     ]
     triangles = tuple(filter(None, found))
     if apart := len(found) - len(triangles):
-        warnings.append(
-            f"No closure for {counted(apart, 'triangle')}, whose links never ran at the same time."
-        )
+        warnings.append(f"No closure for {counted(apart, 'triangle')}, whose links do not overlap in time.")
     if outliers := sum(part.outliers for x in triangles for part in x.bins):
-        warnings.append(f"Left {counted(outliers, 'outlier')} out of the closures.")
+        where = listed(" - ".join(x.stations) for x in triangles if any(part.outliers for part in x.bins))
+        warnings.append(f"Left {counted(outliers, 'isolated outlier')} out of the closures of {where}.")
     sizes = [abs(part.mean_ns) for x in triangles for part in x.bins]
     counts, edges = np.histogram(sizes, _BARS, (0, max([*sizes, threshold_ns]) or 1))
     return Network(
@@ -149,7 +160,12 @@ def survey(data: TwoWayData, bin_days: float, threshold_ns: float) -> Network:
         links=every,
         triangles=triangles,
         histogram=tuple(zip(edges.tolist(), counts.tolist(), strict=False)) if sizes else (),
-        suspects=find_suspects([(x.stations, x.worst_ns, x.bad) for x in triangles]),
+        suspects=find_suspects(
+            [
+                Closure(x.stations, x.worst_ns, x.bad, any(part.calibrated for part in x.bins))
+                for x in triangles
+            ]
+        ),
         warnings=tuple(warnings),
     )
 
@@ -186,7 +202,7 @@ def _sides(
 
 
 def _triangle(
-    sides: Sequence[NetworkLink], origin: float, bin_days: float, threshold_ns: float
+    sides: Sequence[NetworkLink], gap_days: float, origin: float, bin_days: float, threshold_ns: float
 ) -> Triangle | None:
     ab, bc, ac = (side.series for side in sides)
     mjd = ab.mjd
@@ -194,17 +210,18 @@ def _triangle(
     first, second, third = (
         np.array([x.value_ns, x.extra["raw_ns"], x.extra["s"] != UNCALIBRATED]) for x in (ab, bc, ac)
     )
-    second, third = interpolate(bc.mjd, second, mjd), interpolate(ac.mjd, third, mjd)
+    second, third = interpolate(bc.mjd, second, mjd, gap_days), interpolate(ac.mjd, third, mjd, gap_days)
     stated, raw = (first + second - third)[:2]
+    calibrated = first[2] + second[2] + third[2] == 3
     # A calibration on only some sides would show as a closure of hundreds of ns.
-    closure = np.where((first[2] == second[2]) & (first[2] == third[2]), stated, raw)
+    closure = np.where(calibrated | (first[2] + second[2] + third[2] == 0), stated, raw)
     usable = ~np.isnan(closure)
     if not usable.any():
         return None
     indices, starts = np.unique((mjd[usable] - origin) // bin_days, return_index=True)
-    parts = np.split(np.array([closure[usable], raw[usable]]), starts[1:], axis=1)
+    parts = np.split(np.array([closure[usable], raw[usable], calibrated[usable]]), starts[1:], axis=1)
     bins = tuple(
-        _bin(origin + i * bin_days, part[0], part[1], threshold_ns)
+        _bin(origin + i * bin_days, part, threshold_ns)
         for i, part in zip(indices.tolist(), parts, strict=True)
     )
     return Triangle(
@@ -215,10 +232,9 @@ def _triangle(
     )
 
 
-def _bin(start_mjd: float, closure: NDArray[Any], raw: NDArray[Any], threshold_ns: float) -> ClosureBin:
-    keep = inliers(closure)
-    if 3 * (~keep).sum() > len(keep):  # a step, not outliers
-        keep[:] = True
+def _bin(start_mjd: float, columns: NDArray[Any], threshold_ns: float) -> ClosureBin:
+    closure, raw, calibrated = columns
+    keep = ~_isolated(~inliers(closure))
     n, mean = int(keep.sum()), float(closure[keep].mean())
     sd = float(closure[keep].std(ddof=1)) if n > 1 else None
     return ClosureBin(
@@ -228,5 +244,16 @@ def _bin(start_mjd: float, closure: NDArray[Any], raw: NDArray[Any], threshold_n
         n=n,
         outliers=len(keep) - n,
         raw_mean_ns=float(raw[keep].mean()),
-        bad=sd is not None and abs(mean) > max(threshold_ns, 3 * sd / math.sqrt(n)),
+        calibrated=bool(calibrated.any()),
+        bad=abs(mean) > max(threshold_ns, 3 * (sd or 0) / math.sqrt(n)),
     )
+
+
+def _isolated(outliers: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    if 3 * outliers.sum() > len(outliers):
+        return np.zeros_like(outliers)
+    if outliers.sum() < _LASTING:
+        return outliers
+    window = np.ones(_LASTING)
+    lasting: NDArray[np.bool_] = np.convolve(np.convolve(outliers, window, "valid") == _LASTING, window) > 0
+    return outliers & ~lasting

@@ -7,6 +7,7 @@ from metrokit.core.inputs import Floats
 from metrokit.errors import MetrokitError, counted
 from metrokit.timetransfer.epochs import DAY_S
 
+_LONGEST_CYCLE = 24  # sessions in a schedule that repeats
 _LONGEST_FILL = 2  # missing points in a row
 
 
@@ -32,9 +33,13 @@ def stability(mjd: Floats, value_ns: Floats) -> Stability:
 
     t = (mjd - mjd[0]) * DAY_S
     steps = np.diff(t)
-    if (steps < 0).any() or (steps > 5e-4).sum() < 3:
-        raise MetrokitError("TDEV needs at least four epochs, in order of time. Give more data.")
-    spacing = round(float(np.median(steps[steps > 5e-4])), 3)
+    if (steps < 0).any():
+        raise MetrokitError("TDEV needs epochs in order of time. Sort them.")
+    distinct = t[np.concatenate([[True], steps > 5e-4])]
+    if len(distinct) < 4:
+        return Stability((), "TDEV needs at least four epochs.")
+    spacing, origin = _grid(distinct)
+    t = t - origin
     # A frequency offset drops out of MDEV, but not out of points that are moved in time.
     x = value_ns - np.polynomial.Polynomial.fit(t, value_ns, 1)(t)
     slots = np.round(t / spacing).astype(np.int64)
@@ -57,12 +62,11 @@ def stability(mjd: Floats, value_ns: Floats) -> Stability:
         per_step_ns = float(np.sqrt(total / n))
         deviations.append(Deviation(m * spacing, per_step_ns * m / 3**0.5, per_step_ns * 1e-9 / spacing, n))
     done = {
-        f"were moved to the nearest multiple of it, by up to {moved.max():.0f} s": (
+        f"were moved to the nearest point of it, by up to {moved.max():.0f} s": (
             moved > 0.01 * spacing
         ).sum(),
         "were averaged with a neighbour": len(slots) - len(used),
-        "missing ones were interpolated, which lowers the shortest taus a little": sum(map(len, runs))
-        - len(used),
+        "missing ones were interpolated, which lowers the shortest taus": sum(map(len, runs)) - len(used),
     }
     notes = [f"{n} {what}" for what, n in done.items() if n]
     if len(breaks):
@@ -70,4 +74,24 @@ def stability(mjd: Floats, value_ns: Floats) -> Stability:
     if not deviations:
         notes.append("no run has the four points that TDEV needs")
     handled = "; ".join(notes) or "they are even and have no gap"
-    return Stability(tuple(deviations), f"Of the {len(t)} epochs, usually {spacing:g} s apart: {handled}.")
+    return Stability(tuple(deviations), f"Of the {len(t)} epochs, on a grid of {spacing:g} s: {handled}.")
+
+
+def _grid(t: Floats) -> tuple[float, float]:
+    """The usual spacing and an origin; for sessions that come in groups, the groups' period and middle."""
+    tolerance = 0.1 * np.quantile(np.diff(t), 0.25)
+
+    def regular(k: int) -> Floats:
+        intervals = t[k:] - t[:-k]
+        found: Floats = intervals[
+            np.abs(intervals - np.quantile(intervals, 0.5, method="lower")) <= tolerance
+        ]
+        return found
+
+    shares = {k: len(regular(k)) / (len(t) - k) for k in range(1, min(_LONGEST_CYCLE, len(t) // 4) + 1)}
+    k = next((k for k, share in shares.items() if share > max(shares[1] + 0.1, 0.75)), 1)
+    spacing = float(regular(k).mean())
+    # An MJD with six decimals resolves 0.09 s.
+    spacing = round(spacing, 0 if spacing > 30 and abs(spacing - round(spacing)) < 0.09 else 3)
+    start = int(np.diff(t[: k + 1]).argmax()) + 1
+    return spacing, float(t[start] + t[start + k - 1]) / 2 if k > 1 else 0.0

@@ -17,7 +17,7 @@ def describe(health: Health, digits: int) -> Iterator[Block]:
     yield Plot("The series, its daily means and any steps.", functools.partial(_draw_series, health))
     if health.temperature:
         yield Plot(
-            "Departures from the daily mean, against temperature.",
+            "Departures from the local mean, against temperature.",
             functools.partial(_draw_temperature, health),
             2.4,
         )

@@ -81,7 +81,8 @@ def _closures(network: Network) -> Iterator[Block]:
     yield Heading("Closures")
     yield Paragraph(
         "A closure is (A - B) + (B - C) + (C - A) of the time differences, interpolated to the same epochs; the sum in "
-        "Piester et al. is twice that. Where only some sides are calibrated, it is that of the raw differences."
+        "Piester et al. is twice that. Where only some sides are calibrated, it is that of the raw "
+        "differences. A row marked raw tests no calibration."
     )
     yield Plot(
         "Each triangle's mean closure in each bin. The worst are named.",
@@ -107,7 +108,12 @@ def _closures(network: Network) -> Iterator[Block]:
                     f"{part.start_mjd:g}",
                     fixed(part.mean_ns),
                 ),
-                *(fixed(part.sd_ns), str(part.n), fixed(part.raw_mean_ns), "bad" * part.bad),
+                *(
+                    fixed(part.sd_ns),
+                    str(part.n),
+                    fixed(part.raw_mean_ns),
+                    ", ".join(["bad"] * part.bad + ["raw"] * (not part.calibrated)),
+                ),
             ]
             for x in ranked
             for part in x.bins
