@@ -96,21 +96,19 @@ class Publisher:
         delays, cal = setup.delays_at(mjd), setup.calibration_at(slot, mjd)
         esdvar = math.nan if delays.esdvar_ns is None else delays.esdvar_ns
         figures = {
-            **{
-                "loc": setup.name,
-                "rem": slot.partner,
-                "li": slot.li,
-                "mjd": day,
-                "sttime_s": second,
-                "line": 0,
-            },
-            **{
-                "ntl_s": setup.schedule.ntl_s,
-                "tw_s": fit.tw_ns / 1e9,
-                "drms_ns": fit.drms_ns,
-                "smp": fit.smp,
-            },
-            **{"atl_s": fit.atl_s, "s": UNCALIBRATED, "esdvar_ns": esdvar},
+            "loc": setup.name,
+            "rem": slot.partner,
+            "li": slot.li,
+            "mjd": day,
+            "sttime_s": second,
+            "line": 0,
+            "ntl_s": setup.schedule.ntl_s,
+            "tw_s": fit.tw_ns / 1e9,
+            "drms_ns": fit.drms_ns,
+            "smp": fit.smp,
+            "atl_s": fit.atl_s,
+            "s": UNCALIBRATED,
+            "esdvar_ns": esdvar,
             "refdelay_s": (delays.refdelay_ns if session.refdelay_ns is None else session.refdelay_ns) / 1e9,
         }
         if cal:

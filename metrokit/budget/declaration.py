@@ -163,10 +163,17 @@ def read_budget(source: Source) -> Budget:
         for key, table in _entries(top, "outputs", ("model", "unit", "description", *_LIMITS))
     }
     return Budget(
-        *(source, top, top.text("title", source.path.stem), top.text("description", ""), facts),
-        *(inputs, chains, fits),
+        source,
+        top,
+        top.text("title", source.path.stem),
+        top.text("description", ""),
+        facts,
+        inputs,
+        chains,
+        fits,
         tuple(_correlation(row.only(("between", "r")), names) for row in top.rows("correlations")),
-        *(outputs, _coverage(top.table("coverage").only(("p", "k")))),
+        outputs,
+        _coverage(top.table("coverage").only(("p", "k"))),
     )
 
 
@@ -209,12 +216,14 @@ def _input(name: str, table: Table) -> InputDeclaration:
             with located(table.place):
                 check_keys(distribution, figures.keys() - {"value"})
     return InputDeclaration(
-        *(name, table, read_unit(table, "unit") if "unit" in table else None, figures, distribution),
-        *(
-            _condition(table),
-            table.text("ensemble", ""),
-            table.choice("scope", ("station", "link", "campaign"), ""),
-        ),
+        name,
+        table,
+        read_unit(table, "unit") if "unit" in table else None,
+        figures,
+        distribution,
+        _condition(table),
+        table.text("ensemble", ""),
+        table.choice("scope", ("station", "link", "campaign"), ""),
         {
             "type": table.choice("type", ("A", "B"), "A" if "observations" in table else "B"),
             "group": table.text("group", ""),
@@ -237,9 +246,15 @@ def _chain(name: str, table: Table) -> ChainDeclaration:
             None, 'name one source, as in from = { budget = "other.toml", output = "x" }, or a `result`.'
         )
     return ChainDeclaration(
-        *(name, table, kinds[0], source.text(kinds[0]), normal_name(source.text("output", ""))),
+        name,
+        table,
+        kinds[0],
+        source.text(kinds[0]),
+        normal_name(source.text("output", "")),
         read_unit(table, "unit").text if "unit" in table else None,
-        *(_condition(table), table.text("group", ""), table.text("description", "")),
+        _condition(table),
+        table.text("group", ""),
+        table.text("description", ""),
     )
 
 

@@ -8,7 +8,8 @@ from metrokit.budget.declaration import Budget
 from metrokit.budget.expressions import Evaluation, check_names
 from metrokit.budget.functions import RuleFunctions
 from metrokit.budget.values import Value, as_number, is_bare_zero
-from metrokit.core.quantity import exact, warn_of_doubts
+from metrokit.core.doubts import warn_of_doubts
+from metrokit.core.quantity import exact
 from metrokit.core.units import parse_unit
 from metrokit.errors import MetrokitError, listed, located
 

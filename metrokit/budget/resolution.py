@@ -198,7 +198,13 @@ def _fit(
         )
     for name, value, u in parts:
         inputs[name] = Input(
-            *("", name, value.value, value._unit, u.value, line.dof, "t"),
+            "",
+            name,
+            value.value,
+            value._unit,
+            u.value,
+            line.dof,
+            "t",
             type="A",
             group=table.text("group", ""),
             description=table.text("description", ""),

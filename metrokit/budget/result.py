@@ -13,9 +13,9 @@ from metrokit.budget.rules import Reasoning
 from metrokit.budget.second_order import SecondOrder
 from metrokit.core import archive
 from metrokit.core.coverage import coverage_factor
-from metrokit.core.notebook import html_table
+from metrokit.core.notebook import budget_table, html_table
 from metrokit.core.propagation import propagate
-from metrokit.core.quantity import Component, Quantity, budget_table, correlation
+from metrokit.core.quantity import Component, Quantity, correlation
 from metrokit.errors import suggest
 from metrokit.files.records import as_columns, damaged, from_data, to_data
 

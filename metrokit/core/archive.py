@@ -109,12 +109,22 @@ def _encode_output(quantity: Quantity) -> dict[str, Any]:
 
 def _encode_input(x: Input) -> dict[str, Any]:
     optional = {
-        **{"shape": x.shape, "group": x.group, "description": x.description, "origin": x.origin},
-        **{"ensemble": x.ensemble, "block": x.block and x.block.id, "index": to_data(x.place)},
+        "shape": x.shape,
+        "group": x.group,
+        "description": x.description,
+        "origin": x.origin,
+        "ensemble": x.ensemble,
+        "block": x.block and x.block.id,
+        "index": to_data(x.place),
     }
     return {
-        **{"name": x.name, "value": x.value, **encode_unit(x.unit), "u": x.u, "dof": to_data(x.dof)},
-        **{"distribution": x.distribution, "type": x.type},
+        "name": x.name,
+        "value": x.value,
+        **encode_unit(x.unit),
+        "u": x.u,
+        "dof": to_data(x.dof),
+        "distribution": x.distribution,
+        "type": x.type,
         **{key: value for key, value in optional.items() if value not in (None, "")},
     }
 
@@ -164,8 +174,21 @@ def _decode_input(key: str, x: _Input, blocks: Mapping[str, CorrelationMatrix | 
     block = blocks.get(x.block or "")
     index = None if x.block is None else _decode_index(x, block)
     return Input(
-        *(key, x.name, x.value, decode_unit(x.unit, x.scale), x.u, dof, x.distribution, x.shape),
-        *(x.type, x.group, x.description, x.origin, x.ensemble, block, index),
+        key,
+        x.name,
+        x.value,
+        decode_unit(x.unit, x.scale),
+        x.u,
+        dof,
+        x.distribution,
+        x.shape,
+        x.type,
+        x.group,
+        x.description,
+        x.origin,
+        x.ensemble,
+        block,
+        index,
     )
 
 

@@ -2,6 +2,9 @@
 
 import html
 from collections.abc import Iterable, Sequence
+from typing import Any
+
+from metrokit.core.rounding import concise
 
 
 def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -12,3 +15,22 @@ def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[obje
     body = "".join(line("td", row) for row in rows)
     head = f"<caption>{html.escape(caption)}</caption><thead>{line('th', header)}</thead>"
     return f"<table>{head}<tbody>{body}</tbody></table>"
+
+
+def budget_table(caption: str, rows: Sequence[Any]) -> str:
+    """Of a quantity's components."""
+    shown = [
+        (
+            x.name,
+            f"{concise(x.value, x.u)} {x.unit}",
+            x.distribution,
+            x.dof,
+            x.sensitivity,
+            x.contribution,
+            f"{x.share:.1%}",
+        )
+        for x in rows[:100]
+    ]
+    more = [(f"and {len(rows) - 100} more",)] if len(rows) > 100 else []
+    header = ("input", "value(u)", "distribution", "dof", "sensitivity", "contribution", "share")
+    return html_table(caption, header, [*shown, *more])

@@ -6,7 +6,6 @@ import operator
 import re
 import warnings
 from collections.abc import Iterable, Sequence
-from contextvars import ContextVar
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -15,14 +14,12 @@ from metrokit.core import derivatives, operations as op, propagation, unit_rules
 from metrokit.core.arithmetic import Arithmetic
 from metrokit.core.conversion import SAME, Affine, is_near_absolute_zero
 from metrokit.core.coverage import coverage_factor
+from metrokit.core.doubts import CAN_BE_FLAT, warn_if_flat, warn_of_doubts
 from metrokit.core.inputs import Input
-from metrokit.core.notebook import html_table
+from metrokit.core.notebook import budget_table
 from metrokit.core.rounding import concise
 from metrokit.core.units import ONE, Unit, parse_unit
 from metrokit.errors import MetrokitError, MetrokitWarning, UnitError
-
-# A budget examines its whole model, and turns off the warning that a single operation can give.
-warn_of_doubts: ContextVar[bool] = ContextVar("warn_of_doubts", default=True)
 
 
 class Component(NamedTuple):
@@ -207,24 +204,6 @@ class Quantity(Arithmetic):
         return budget_table(str(self), self.components())
 
 
-def budget_table(caption: str, rows: Sequence[Component]) -> str:
-    shown = [
-        (
-            x.name,
-            f"{concise(x.value, x.u)} {x.unit}",
-            x.distribution,
-            x.dof,
-            x.sensitivity,
-            x.contribution,
-            f"{x.share:.1%}",
-        )
-        for x in rows[:100]
-    ]
-    more = [(f"and {len(rows) - 100} more",)] if len(rows) > 100 else []
-    header = ("input", "value(u)", "distribution", "dof", "sensitivity", "contribution", "share")
-    return html_table(caption, header, [*shown, *more])
-
-
 _COMPARISONS: dict[np.ufunc, Any] = {
     np.less: lambda a, b: a < b,
     np.less_equal: lambda a, b: a <= b,
@@ -342,33 +321,6 @@ def _calculate(operation: op.Operation, operands: list[Quantity]) -> Quantity:
     if slopes and abs(slopes[0][0]) < 1e-15 and operation in CAN_BE_FLAT and (not value or len(values) == 1):
         warn_if_flat(operation, operands, values, [slope for slope, _ in slopes])
     return Quantity(value, unit, derivatives.chained(slopes) if slopes else None)
-
-
-CAN_BE_FLAT = {
-    op.POWER,
-    op.MULTIPLY,
-    *(op.FUNCTIONS[name] for name in ("abs", "sin", "cos", "cosh", "hypot")),
-}
-
-
-def warn_if_flat(
-    operation: op.Operation, operands: Sequence[Any], values: Sequence[Any], slopes: Sequence[Any]
-) -> None:
-    """For scalars or arrays: warn where no operand has a slope although the result does vary."""
-    flat = np.all([np.abs(slope) < 1e-15 for slope in np.broadcast_arrays(*slopes)], axis=0)
-    if operation is op.POWER:
-        flat &= (values[0] == 0) & (values[1] != 0)
-    elif operation is op.MULTIPLY:
-        flat &= (values[0] == 0) & (values[1] == 0)
-    if np.any(flat) and warn_of_doubts.get():
-        needed = operands if operation is op.MULTIPLY else operands[:1]
-        if np.any(flat & np.all(np.broadcast_arrays(*(x.u > 0 for x in needed)), axis=0)):
-            warnings.warn(
-                f"first order fails here: `{operation.name}` has no slope at this estimate, so an uncertainty "
-                "drops out. Put the model in a budget and use Monte Carlo.",
-                MetrokitWarning,
-                stacklevel=5,
-            )
 
 
 def _spelt(operation: op.Operation, values: list[float]) -> str:

@@ -14,8 +14,11 @@ from metrokit.core.matrix import correlation_matrix, square_root
 def _half_width(x: Input) -> float:
     shape = x.shape or 0.0
     variance = {
-        **{"rectangular": 1 / 3, "triangular": 1 / 6, "arcsine": 1 / 2},
-        **{"trapezoid": (1 + shape**2) / 6, "curvilinear_trapezoid": 1 / 3 + shape**2 / 9},
+        "rectangular": 1 / 3,
+        "triangular": 1 / 6,
+        "arcsine": 1 / 2,
+        "trapezoid": (1 + shape**2) / 6,
+        "curvilinear_trapezoid": 1 / 3 + shape**2 / 9,
     }
     return x.u / math.sqrt(variance[x.distribution])
 

@@ -12,11 +12,12 @@ from metrokit.core import derivatives, operations as op
 from metrokit.core.arithmetic import Arithmetic
 from metrokit.core.conversion import Affine, step_unit
 from metrokit.core.declare import size_in
+from metrokit.core.doubts import CAN_BE_FLAT, warn_if_flat
 from metrokit.core.inputs import Floats, new_identity
 from metrokit.core.interpolation import neighbours
 from metrokit.core.noise import Noise
 from metrokit.core.notebook import html_table
-from metrokit.core.quantity import CAN_BE_FLAT, Quantity, correlation, exact, warn_if_flat
+from metrokit.core.quantity import Quantity, correlation, exact
 from metrokit.core.rounding import concise
 from metrokit.core.type_a import as_readings
 from metrokit.core.units import ONE, Unit, parse_unit

@@ -21,7 +21,8 @@ from metrokit.host.registry import Plugins
 from metrokit.timetransfer.calibration import Calibration
 from metrokit.timetransfer.epochs import DAY_S, interpolate, longest_gap, to_mjd
 from metrokit.timetransfer.linkseries import LinkSeries
-from metrokit.timetransfer.monitoring.health import Health, double_difference, examine
+from metrokit.timetransfer.monitoring.double_difference import double_difference
+from metrokit.timetransfer.monitoring.health import Health, examine
 from metrokit.timetransfer.monitoring.history import History, compile_history
 from metrokit.timetransfer.monitoring.network import Network, survey
 from metrokit.timetransfer.monitoring.record import Record, entries_of

@@ -17,8 +17,21 @@ from metrokit.timetransfer.epochs import MAX_GAP_DAYS, to_mjd
 from metrokit.timetransfer.stations import Position, Station, station_name
 
 _KEYS = (
-    *("name", "description", "method", "portable", "data", "satellite_longitude", "budget", "facts"),
-    *("stations", "visits", "li", "closure", "outliers", "max_gap", "type"),
+    "name",
+    "description",
+    "method",
+    "portable",
+    "data",
+    "satellite_longitude",
+    "budget",
+    "facts",
+    "stations",
+    "visits",
+    "li",
+    "closure",
+    "outliers",
+    "max_gap",
+    "type",
 )
 _COORDINATES = ("latitude", "longitude", "height")
 STATION_KEYS = (*_COORDINATES, "gnss")

@@ -119,7 +119,10 @@ class Corrector:
         ]
         try:
             resolved = resolve_inputs(
-                *(self.budget, facts, self.functions, self.journal),
+                self.budget,
+                facts,
+                self.functions,
+                self.journal,
                 identity=identity_of(campaign.name, campaign.portable, visits, key),
                 origin=f"{campaign.name}, {self.method}",
                 scope=scope,

@@ -212,6 +212,8 @@ def _all_in_view(a: _Site, b: _Site) -> _Columns:
     return {
         "mjd": np.maximum(x["mjd"], y["mjd"]),
         "value_ns": x["value_ns"] - y["value_ns"],
-        **{"a_ns": x["value_ns"], "b_ns": y["value_ns"]},
-        **{"satellites_a": x["satellites"], "satellites_b": y["satellites"]},
+        "a_ns": x["value_ns"],
+        "b_ns": y["value_ns"],
+        "satellites_a": x["satellites"],
+        "satellites_b": y["satellites"],
     }

@@ -151,8 +151,12 @@ class LinkSeries:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            **{"format": 1, "a": self.a, "b": self.b, "technique": self.technique},
-            **{"signal": self.signal, "labs": to_data(self.labs)},
+            "format": 1,
+            "a": self.a,
+            "b": self.b,
+            "technique": self.technique,
+            "signal": self.signal,
+            "labs": to_data(self.labs),
             "epochs": to_data(as_rows(self.columns())),
             "left_out": dict(self.left_out),
             "warnings": list(self.warnings),

@@ -10,7 +10,10 @@ from metrokit.files.records import as_rows, to_data
 
 TRACK = np.dtype(
     [
-        *(("sat", "U3"), ("cl", "U2"), ("mjd", "i4"), ("sttime_s", "i4")),
+        ("sat", "U3"),
+        ("cl", "U2"),
+        ("mjd", "i4"),
+        ("sttime_s", "i4"),
         *((name, "f8") for name in ("trkl_s", "elv_deg", "azth_deg", "refsv_ns", "srsv_ps_s", "refsys_ns")),
         *((name, "f8") for name in ("srsys_ps_s", "dsg_ns", "ioe", "mdtr_ns", "smdt_ps_s", "mdio_ns")),
         *((name, "f8") for name in ("smdi_ps_s", "msio_ns", "smsi_ps_s", "isg_ns", "fr", "hc")),

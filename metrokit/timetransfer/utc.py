@@ -59,11 +59,9 @@ def derive_offsets(
     parts = (
         f"COMPUTED FOR {lab} FROM ITS OWN DATA, IN THE LAYOUT OF CIRCULAR T. NOT ISSUED BY THE BIPM.",
         f"From its {series.technique} link to {pivot}, and the row of {pivot} in {source}.",
-        *(
-            "",
-            "1 - Difference between UTC and its local realizations UTC(k) and corresponding uncertainties.",
-            "",
-        ),
+        "",
+        "1 - Difference between UTC and its local realizations UTC(k) and corresponding uncertainties.",
+        "",
         UtcTable(mjds=tuple(known), rows=(row,)),
     )
     return CircularT(parts=parts, warnings=tuple(warnings))

@@ -8,16 +8,13 @@ from typing import Any
 import attrs
 from numpy.typing import NDArray
 
-from metrokit.budget.expressions import Evaluation
 from metrokit.budget.functions import RuleFunctions
 from metrokit.budget.provenance import Provenance
-from metrokit.budget.values import as_number, is_bare_zero
-from metrokit.core.quantity import exact
-from metrokit.errors import MetrokitError, located, suggest
+from metrokit.errors import MetrokitError, suggest
 from metrokit.files.records import as_columns, to_data
+from metrokit.timetransfer.monitoring.ageing import Ageing
 from metrokit.timetransfer.monitoring.record import Change, Entry, Record
 
-_DAYS_A_MONTH = 365.25 / 12
 _K = 2
 
 
@@ -54,31 +51,6 @@ class Corrections:
             statistics.fmean(found) if found else None,
             statistics.stdev(found) if len(found) > 1 else None,
         )
-
-
-@attrs.define
-class Ageing:
-    """The rule's value by whole days of age, held at its highest so far: an uncertainty never falls with age."""
-
-    record: Record
-    functions: RuleFunctions
-    _by_day: list[float] = attrs.field(init=False, factory=list)
-
-    def __call__(self, days: float) -> float:
-        if self.record.ageing is None:
-            return 0.0
-        with located(self.record.ageing_place):
-            for day in range(len(self._by_day), int(days) + 1):
-                names = {
-                    "days": exact(day),
-                    "months": exact(day / _DAYS_A_MONTH),
-                    "years": exact(day / 365.25),
-                }
-                value = as_number(Evaluation(names, self.functions)(self.record.ageing.tree))
-                self._by_day.append(
-                    max([0.0 if is_bare_zero(value) else value.to("ns").value, *self._by_day[-1:], 0.0])
-                )
-        return self._by_day[int(days)]
 
 
 @attrs.frozen(kw_only=True, eq=False)

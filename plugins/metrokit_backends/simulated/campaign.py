@@ -120,17 +120,19 @@ class SimulatedCampaign:
             noise = _SESSION_NOISE_NS * world.normal("session", *name, at=starts)
             rows = np.zeros(len(starts), SESSION)
             figures = {
-                **{
-                    "loc": local.station,
-                    "rem": remote.station,
-                    "li": _LI,
-                    "ntl_s": 119,
-                    "smp": 120,
-                    "atl_s": 119,
-                },
-                **{"mjd": FIRST_MJD + (starts - to_unix(FIRST_MJD)) // 86400, "sttime_s": starts % 86400},
+                "loc": local.station,
+                "rem": remote.station,
+                "li": _LI,
+                "ntl_s": 119,
+                "smp": 120,
+                "atl_s": 119,
+                "mjd": FIRST_MJD + (starts - to_unix(FIRST_MJD)) // 86400,
+                "sttime_s": starts % 86400,
                 "tw_s": (world.tw_ns(local, remote, starts + 59.5) - sign * behind + noise) / 1e9,
-                **{"drms_ns": READING_NOISE_NS, "refdelay_s": refdelay / 1e9, "s": 9, "line": 0},
+                "drms_ns": READING_NOISE_NS,
+                "refdelay_s": refdelay / 1e9,
+                "s": 9,
+                "line": 0,
                 "tmp_degc": np.round(world.temperature_degc(local.site, starts)),
                 **({} if calr is None else {"ci": _CI, "s": 1, "calr_ns": sign * calr, "esdvar_ns": 0.0}),
             }

@@ -34,20 +34,20 @@ def daily_file(world: World, station: str, mjd: int) -> GnssFile:
     tracks["refsv_ns"] = tracks["refsys_ns"]
     x, y, z = world.position(station).earth_fixed_m()
     header = {
-        **{"REV DATE": "2024-01-01", "RCVR": "SIMULATED", "CH": "12", "IMS": "99999", "LAB": station[:-2]},
-        **{
-            "X": f"{x:+.2f} m",
-            "Y": f"{y:+.2f} m",
-            "Z": f"{z:+.2f} m",
-            "FRAME": "ITRF",
-            "COMMENTS": "SIMULATED DATA",
-        },
-        **{
-            "INT DLY": f"{_INT_DLY_NS} ns (GPS C1), {_INT_DLY_NS} ns (GPS P1)     CAL_ID = NA",
-            "CAB DLY": "0.0 ns",
-            "REF DLY": "0.0 ns",
-            "REF": f"UTC({station[:-2]})",
-        },
+        "REV DATE": "2024-01-01",
+        "RCVR": "SIMULATED",
+        "CH": "12",
+        "IMS": "99999",
+        "LAB": station[:-2],
+        "X": f"{x:+.2f} m",
+        "Y": f"{y:+.2f} m",
+        "Z": f"{z:+.2f} m",
+        "FRAME": "ITRF",
+        "COMMENTS": "SIMULATED DATA",
+        "INT DLY": f"{_INT_DLY_NS} ns (GPS C1), {_INT_DLY_NS} ns (GPS P1)     CAL_ID = NA",
+        "CAB DLY": "0.0 ns",
+        "REF DLY": "0.0 ns",
+        "REF": f"UTC({station[:-2]})",
     }
     return GnssFile(
         header=tuple(header.items()), delays=(ReceiverDelay("INT", _INT_DLY_NS, "GPS C1"),), tracks=tracks

@@ -54,11 +54,18 @@ def _table(result: Result, output: Output, rows: list[Component], digits: int) -
         value = round_together(row.value, row.u, more)[0] if row.value else "0"
         body.append(
             [
-                *(row.name, value, size_text(row.u, more), row.unit, row.type if row.u else ""),
+                row.name,
+                value,
+                size_text(row.u, more),
+                row.unit,
+                row.type if row.u else "",
                 "not applied" if reasoning and not reasoning.applied else row.distribution.replace("_", " "),
-                *(dof_text(row.dof) if row.u else "", f"{row.sensitivity:.5g}"),
-                *(size_text(row.contribution, more), _percent(row.share)),
-                *(row.group, row.origin if several_origins else ""),
+                dof_text(row.dof) if row.u else "",
+                f"{row.sensitivity:.5g}",
+                size_text(row.contribution, more),
+                _percent(row.share),
+                row.group,
+                row.origin if several_origins else "",
             ]
         )
     totals = [

@@ -58,11 +58,9 @@ def _summary(result: Calibration, digits: int) -> Iterator[Block]:
         [
             name,
             *round_together(output.quantity.value, output.quantity.u, digits),
-            *(
-                dof_text(output.quantity.dof),
-                size_text(output.U, digits),
-                coverage_text(output),
-            ),
+            dof_text(output.quantity.dof),
+            size_text(output.U, digits),
+            coverage_text(output),
         ]
         for name, output in result.outputs.items()
     ]
@@ -100,7 +98,10 @@ def _measurements(result: Calibration) -> Iterator[Block]:
         [
             x.title,
             f"{x.points[0][0]:.2f} to {x.points[-1][0]:.2f}" if x.points else "summary",
-            *(f"{x.mean_ns:.3f}", f"{x.sd_ns:.3f}", str(x.n), str(len(x.outliers))),
+            f"{x.mean_ns:.3f}",
+            f"{x.sd_ns:.3f}",
+            str(x.n),
+            str(len(x.outliers)),
         ]
         for x in result.averages
     ]

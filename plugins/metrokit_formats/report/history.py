@@ -54,15 +54,17 @@ def describe(history: History, digits: int) -> Iterator[Block]:
             "lrlrrrrlrrl",
             [
                 [
-                    *(
-                        f"{to_datetime(x.mjd):%Y-%m-%d}",
-                        f"{x.mjd:g}",
-                        x.kind,
-                        fixed(x.value_ns, 2),
-                        fixed(x.u_ns, 2),
-                    ),
-                    *(fixed(x.correction_ns, 2), fixed(x.u_correction_ns, 2), _AGREES[x.agrees]),
-                    *(fixed(x.u_before_ns, 2), fixed(x.u_after_ns, 2), x.name),
+                    f"{to_datetime(x.mjd):%Y-%m-%d}",
+                    f"{x.mjd:g}",
+                    x.kind,
+                    fixed(x.value_ns, 2),
+                    fixed(x.u_ns, 2),
+                    fixed(x.correction_ns, 2),
+                    fixed(x.u_correction_ns, 2),
+                    _AGREES[x.agrees],
+                    fixed(x.u_before_ns, 2),
+                    fixed(x.u_after_ns, 2),
+                    x.name,
                 ]
                 for x in link.events
             ],

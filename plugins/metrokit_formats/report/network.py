@@ -33,9 +33,14 @@ def describe(network: Network, digits: int) -> Iterator[Block]:
         "lrrrlrlr",
         [
             [
-                *(f"{x.a} - {x.b}", str(x.li), str(x.sessions), str(sum(x.series.left_out.values()))),
-                *(f"{x.series.mjd[0]:.1f} to {x.series.mjd[-1]:.1f}", fixed(x.series.value_ns.mean())),
-                *(_state(x), fixed(x.cal.u_ns if x.cal else None)),
+                f"{x.a} - {x.b}",
+                str(x.li),
+                str(x.sessions),
+                str(sum(x.series.left_out.values())),
+                f"{x.series.mjd[0]:.1f} to {x.series.mjd[-1]:.1f}",
+                fixed(x.series.value_ns.mean()),
+                _state(x),
+                fixed(x.cal.u_ns if x.cal else None),
             ]
             for x in network.links
         ],
@@ -102,18 +107,14 @@ def _closures(network: Network) -> Iterator[Block]:
         "llrrrrrl",
         [
             [
-                *(
-                    " - ".join(x.stations),
-                    " ".join(map(str, x.link_ids if len(set(x.link_ids)) > 1 else x.link_ids[:1])),
-                    f"{part.start_mjd:g}",
-                    fixed(part.mean_ns),
-                ),
-                *(
-                    fixed(part.sd_ns),
-                    str(part.n),
-                    fixed(part.raw_mean_ns),
-                    ", ".join(["bad"] * part.bad + ["raw"] * (not part.calibrated)),
-                ),
+                " - ".join(x.stations),
+                " ".join(map(str, x.link_ids if len(set(x.link_ids)) > 1 else x.link_ids[:1])),
+                f"{part.start_mjd:g}",
+                fixed(part.mean_ns),
+                fixed(part.sd_ns),
+                str(part.n),
+                fixed(part.raw_mean_ns),
+                ", ".join(["bad"] * part.bad + ["raw"] * (not part.calibrated)),
             ]
             for x in ranked
             for part in x.bins

@@ -16,10 +16,20 @@ MARKERS = "osD^vP*X"
 _WIDTH_IN = 7.1
 _DENSE = 1500
 _STYLE = {
-    **{"font.size": 8.5, "axes.titlesize": 8.5, "legend.fontsize": 7.5, "legend.frameon": False},
-    **{"axes.spines.top": False, "axes.spines.right": False, "axes.grid": True, "axes.axisbelow": True},
-    **{"grid.color": "#e6e6e6", "axes.formatter.useoffset": False, "axes.formatter.limits": (-5, 9)},
-    **{"text.parse_math": False, "svg.hashsalt": "metrokit", "savefig.dpi": 150},
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "legend.fontsize": 7.5,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 9),
+    "text.parse_math": False,
+    "svg.hashsalt": "metrokit",
+    "savefig.dpi": 150,
 }
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
