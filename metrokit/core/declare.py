@@ -80,12 +80,8 @@ def measured(
     identity = new_identity()
     others = distribution, half_width, expanded, k, p, scale, beta, d
     if type(u) is float and 0 <= u < math.inf and others == _NONE and (dof is None or dof > 0):
-        size: tuple[float, float, str, float | None] = (
-            u,
-            float(dof or math.inf),
-            "normal",
-            None,
-        )  # by far the usual case
+        # By far the usual case.
+        size: tuple[float, float, str, float | None] = u, float(dof or math.inf), "normal", None
     else:
         given = {"u": u, "expanded": expanded, "half_width": half_width, "d": d, "scale": scale}
         figures = {key: size_in(figure, parsed, value) for key, figure in given.items() if figure is not None}

@@ -37,7 +37,8 @@ def measure_here(name, scale, data):
         answer = run()
         times.append(time.perf_counter() - start)
     who = resource.RUSAGE_CHILDREN if name.startswith("start") else resource.RUSAGE_SELF
-    print(json.dumps([min(times), resource.getrusage(who).ru_maxrss / 1024, [float(x) for x in answer]]))
+    megabytes = resource.getrusage(who).ru_maxrss / 1024
+    print(json.dumps([min(times), np.median(times), megabytes, [float(x) for x in answer]]))
 
 
 def in_own_process(*arguments):
@@ -78,7 +79,7 @@ def prepare(data, years):
 def main(arguments):
     growth, chosen = "--growth" in arguments, [x for x in arguments if not x.startswith("-")]
     rows = [row for row in ROWS if row[0] in chosen or not chosen]
-    good, ours = True, {}
+    good = True
     with tempfile.TemporaryDirectory() as data:
         if {"start", "cggtts", "network"} & {row[0] for row in rows}:
             in_own_process("--prepare", data, 10 if growth else 1)
@@ -89,8 +90,7 @@ def main(arguments):
             rounds = [
                 [measure(f"{name}_{side}", 1, data) for side in ("metrokit", peer)] for _ in range(ROUNDS)
             ]
-            (seconds, megabytes, answer), (their_seconds, _, theirs) = map(min, zip(*rounds, strict=True))
-            ours[name] = seconds, megabytes, answer
+            (seconds, _, megabytes, answer), (their_seconds, *_, theirs) = map(min, zip(*rounds, strict=True))
             assert np.allclose(answer[: len(theirs)], theirs, rtol=tolerance, atol=0), (name, answer, theirs)
             met = their_seconds / seconds >= least and (name != "network" or megabytes < NETWORK_MB)
             good &= met
@@ -98,9 +98,13 @@ def main(arguments):
             print(f"| {name} | {peer} | {figures} | {'met' if met else 'MISSED'} |", flush=True)
         if growth:
             print("\n| work, ten times as large | time grows by | memory grows by |\n|---|---|---|")
-            for name, (seconds, megabytes, _) in ours.items():
-                larger = measure(f"{name}_metrokit", 10, data)
-                print(f"| {name} | {larger[0] / seconds:.1f} | {larger[1] / megabytes:.1f} |", flush=True)
+            # Medians, as the best of many short calls would be luckier than the best of a few long ones.
+            for name in dict.fromkeys(row[0] for row in rows):
+                before, larger, after = (
+                    measure(f"{name}_metrokit", scale, data)[1:3] for scale in (1, 10, 1)
+                )
+                time_ratio, memory_ratio = np.divide(larger, np.mean([before, after], axis=0))
+                print(f"| {name} | {time_ratio:.1f} | {memory_ratio:.1f} |", flush=True)
     return 0 if good else 1
 
 
