@@ -26,7 +26,7 @@ ROWS = [
     ("network", "pandas", 1, 0),
 ]
 NETWORK_MB = 500
-ROUNDS = 3
+ROUNDS = 5
 
 
 def measure_here(name, scale, data):

@@ -1,5 +1,6 @@
 """Reading a file's header, and handing on its rows."""
 
+import functools
 import re
 
 from metrokit import MetrokitError, Source
@@ -25,19 +26,18 @@ def read(source: Source) -> GnssFile:
         raise MetrokitError(
             "has no column titles (SAT CL MJD ...), so it is cut off. Fetch it again.", str(source.path)
         )
-    head = text[first.start() : titles.start()].split("\n")
-    entries = [
-        (" ".join(key.upper().split()), value.strip())
-        for key, equals, value in (x.partition("=") for x in head[1:])
-        if equals
-    ]
+    header, delays, sum_holds = _header(text[first.start() : titles.start()])
     names = titles[0].upper().split()
     tracks, bad = read_rows(
         text[titles.end() :],
         layout.fields("MSIO" in names, "FRC" in names),
         indent=len(titles[0]) - len(titles[0].lstrip()),
     )
-    warnings = _check_header(head, source)
+    warnings = []
+    if not sum_holds:  # good receivers often get it wrong
+        warnings.append(
+            f"{source.path}: the header's checksum is wrong or absent. The file is used all the same."
+        )
     if bad:
         offset = text.count("\n", 0, titles.start()) + 1
         lines = ", ".join(str(offset + i) for i in bad[:5]) + (", ..." if len(bad) > 5 else "")
@@ -52,13 +52,8 @@ def read(source: Source) -> GnssFile:
     return GnssFile(
         path=str(source.path),
         version=version,
-        header=tuple(entry for entry in entries if entry[0] != "CKSUM"),
-        delays=tuple(
-            ReceiverDelay(key[:3], float(match[1]), (match[2] or "").strip())
-            for key, value in entries
-            if key.endswith(" DLY")
-            for match in _DELAY.finditer(value)
-        ),
+        header=header,
+        delays=delays,
         has_msio="MSIO" in names,
         tracks=tracks,
         bad_rows=len(bad),
@@ -66,9 +61,21 @@ def read(source: Source) -> GnssFile:
     )
 
 
-def _check_header(lines: list[str], source: Source) -> list[str]:
-    """Good receivers often get this sum wrong, so it is only a warning."""
+@functools.lru_cache(maxsize=16)  # a receiver's files repeat it day after day
+def _header(text: str) -> tuple[tuple[tuple[str, str], ...], tuple[ReceiverDelay, ...], bool]:
+    """The entries, the delays among them, and whether the checksum holds."""
+    lines = text.split("\n")
+    entries = [
+        (" ".join(key.upper().split()), value.strip())
+        for key, equals, value in (x.partition("=") for x in lines[1:])
+        if equals
+    ]
+    delays = tuple(
+        ReceiverDelay(key[:3], float(match[1]), (match[2] or "").strip())
+        for key, value in entries
+        if key.endswith(" DLY")
+        for match in _DELAY.finditer(value)
+    )
     before, found, stated = "".join(lines).rpartition("CKSUM = ")
-    if found and stated.strip().upper() == f"{layout.checksum(before + found):02X}":
-        return []
-    return [f"{source.path}: the header's checksum is wrong or absent. The file is used all the same."]
+    sum_holds = bool(found) and stated.strip().upper() == f"{layout.checksum(before + found):02X}"
+    return tuple(entry for entry in entries if entry[0] != "CKSUM"), delays, sum_holds

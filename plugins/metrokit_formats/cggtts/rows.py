@@ -1,4 +1,7 @@
-"""Reading all rows at once, as a matrix of characters. A year of files has millions of fields."""
+"""Reading all rows at once, as a matrix of characters. A year of files has millions of fields.
+
+The matrix has a row for each column of the file, so that every step runs along contiguous memory.
+"""
 
 import functools
 from typing import Any, NamedTuple
@@ -12,44 +15,56 @@ from metrokit_formats.cggtts.layout import Field
 _SPACE, _PLUS, _MINUS, _STAR, _ZERO = b" +-*0"
 _HEX = np.full(256, -999, np.int16)
 _HEX[list(b"0123456789ABCDEFabcdef")] = [*range(16), *range(10, 16)]
-_TENTHS_OF_NS_IN_A_SECOND = 1e10
+_NS_IN_A_SECOND = 1e9
+_FLOATS = [name for name in TRACK.names or () if TRACK[name].kind == "f"]  # which lie side by side
 
 
 class _Plan(NamedTuple):
+    """Indices and masks are of the file's columns; the other arrays have a row for each numeric field."""
+
     length: int
     starts: dict[str, int]
-    numeric: list[Field]
-    place_values: NDArray[np.float64]  # character by field
-    field_at: NDArray[np.intp]  # for each character, its numeric field or -1
-    inner: NDArray[np.bool_]  # of a number, after its first character
-    gaps: list[int]
-    firsts: list[int]
-    lasts: list[int]
+    gaps: NDArray[np.intp]
+    firsts: NDArray[np.intp]
+    lasts: NDArray[np.intp]
+    field_at: NDArray[np.intp]  # the numeric field, or -1
+    quads: NDArray[np.intp]  # the columns of each group of four digits, filled up with a gap's
+    place_values: NDArray[np.float64]  # by group
+    times: list[int]  # the fields that are taken modulo 1 s
+    all_nines: NDArray[np.float64]
+    signed_nines: NDArray[np.float64]
+    per_unit: NDArray[np.float64]
+    targets: NDArray[np.intp]  # in _FLOATS, of the fields after MJD and STTIME
 
 
 @functools.cache
 def _plan(fields: tuple[Field, ...]) -> _Plan:
-    edges = np.cumsum([0, *(field.width + 1 for field in fields)]).tolist()
-    starts = {field.column: start for field, start in zip(fields, edges, strict=False)}
+    edges = np.cumsum([0, *(field.width + 1 for field in fields)])
+    starts = {field.column: int(start) for field, start in zip(fields, edges, strict=False)}
     numeric = [field for field in fields if field.form != "s"]
-    places = np.zeros((edges[-1] + 2, len(numeric)))
-    firsts = [starts[field.column] for field in numeric]
-    lasts = [starts[field.column] + field.width - 1 for field in numeric]
-    for i, field in enumerate(numeric):
-        places[firsts[i] : lasts[i] + 1, i] = 10.0 ** np.arange(field.width)[::-1]
-    inner = places.sum(axis=1) > 0
-    inner[firsts] = False
-    gaps = [edge - 1 for edge in edges[1:]]
+    firsts = np.array([starts[field.column] for field in numeric])
+    widths = np.array([field.width for field in numeric])
+    columns = np.arange(edges[-1] + 2)
+    within = (columns >= firsts[:, None]) & (columns < (firsts + widths)[:, None])
+    groups = [(i, power) for i, width in enumerate(widths) for power in range(0, width, 4)]
+    quads = [
+        [firsts[i] + widths[i] - 1 - min(power + digit, widths[i]) for i, power in groups]
+        for digit in range(4)
+    ]
     return _Plan(
-        len(places),
-        starts,
-        numeric,
-        places,
-        np.where(places.any(axis=1), places.argmax(axis=1), -1),
-        inner,
-        gaps,
-        firsts,
-        lasts,
+        length=len(columns),
+        starts=starts,
+        gaps=edges[1:] - 1,
+        firsts=firsts,
+        lasts=firsts + widths - 1,
+        field_at=np.where(within.any(axis=0), within.argmax(axis=0), -1),
+        quads=np.array(quads),
+        place_values=np.array([[10.0**power * (i == j) for j, power in groups] for i in range(len(numeric))]),
+        times=[i for i, field in enumerate(numeric) if field.column in ("refsv_ns", "refsys_ns")],
+        all_nines=10.0 ** widths[:, None] - 1,
+        signed_nines=10.0 ** (widths[:, None] - 1) - 1,
+        per_unit=np.array([[float(field.per_unit)] for field in numeric]),
+        targets=np.array([_FLOATS.index(field.column) for field in numeric[2:]]),
     )
 
 
@@ -57,19 +72,22 @@ def read_rows(text: str, fields: tuple[Field, ...], indent: int) -> tuple[NDArra
     """The good rows of the text below the column titles, and the indices of its bad lines."""
     plan = _plan(fields)
     end = indent + plan.length
-    everything = np.frombuffer(f"{text}\n".encode("latin-1", "replace") + b" " * end, np.uint8)
+    everything = np.frombuffer(f"{text}\n{' ' * end}".encode("latin-1", "replace"), np.uint8)
     ends = np.flatnonzero(everything == ord("\n"))
-    starts = np.append(0, ends[:-1] + 1)
+    starts = np.concatenate([[0], ends[:-1] + 1])
     # A comment may follow the checksum.
-    kept = np.flatnonzero((ends - starts >= end) & (everything[starts + end] <= _SPACE))
-    chars = np.lib.stride_tricks.sliding_window_view(everything, plan.length)[starts[kept] + indent]
+    is_row = (ends - starts >= end) & (everything[starts + end] <= _SPACE)
+    windows = np.ndarray(
+        (len(everything) - plan.length + 1, plan.length), np.uint8, everything, strides=(1, 1)
+    )
+    chars = np.ascontiguousarray(windows[starts[is_row] + indent].T)
     values, good = _numbers(chars, plan)
-    good &= _checksums_hold(chars, plan) & (chars[:, plan.gaps] == _SPACE).all(axis=1)
-    mjd, sttime = values[:, 0], values[:, 1]
-    good &= (mjd >= 30_000) & (sttime >= 0) & (sttime < 240_000)
+    mjd, sttime = values[:2]
+    good &= _checksums_hold(chars, plan) & (mjd >= 30_000) & (sttime >= 0) & (sttime < 240_000)
     if not good.all():
-        kept, chars, values = kept[good], chars[good], values[good]
-    others = np.delete(np.arange(len(starts)), kept).tolist()
+        chars, values = chars[:, good], values[:, good]
+        is_row[is_row] = good
+    others = np.flatnonzero(~is_row).tolist()
     return _tracks(chars, values, plan), [i for i in others if not _is_no_row(text[starts[i] : ends[i]])]
 
 
@@ -78,13 +96,13 @@ def _is_no_row(line: str) -> bool:
 
 
 def _checksums_hold(chars: NDArray[np.uint8], plan: _Plan) -> NDArray[np.bool_]:
-    stated = _HEX[chars[:, -2]] * 16 + _HEX[chars[:, -1]]
-    excess = (chars[:, :-2].sum(axis=1, dtype=np.int32) - stated) % 256
+    stated = _HEX.take(chars[-2]) * 16 + _HEX.take(chars[-1])
+    excess = (chars[:-2].sum(axis=0, dtype=np.uint8) - stated) & 255
     holds = excess == 0
     if not holds.all():
         # A file whose letter case was changed: sum it in capitals, but for the a or b of a signal like E5a.
-        excess = (excess - 32 * (chars[:, :-2] >= ord("a")).sum(axis=1)) % 256
-        small_letter = np.isin(chars[:, -4] | 32, list(b"ab")) & ("frc" in plan.starts)
+        excess = (excess - 32 * (chars[:-2] >= ord("a")).sum(axis=0)) % 256
+        small_letter = np.isin(chars[-4] | 32, list(b"ab")) & ("frc" in plan.starts)
         holds |= excess == np.where(small_letter, 256 - 32, 0)
     return holds & (stated >= 0)
 
@@ -95,45 +113,48 @@ def _numbers(chars: NDArray[np.uint8], plan: _Plan) -> tuple[NDArray[np.float64]
     is_digit, space, minus, star = digits < 10, chars == _SPACE, chars == _MINUS, chars == _STAR
     sign = minus | (chars == _PLUS)
     # A number is spaces, then perhaps a sign, then digits to its last column.
-    faulty = ~(is_digit | star)
-    faulty.reshape(-1)[1:] &= ~((space | sign).reshape(-1)[1:] & space.reshape(-1)[:-1])
-    faulty &= plan.inner
-    firsts = (is_digit | star | space | sign)[:, plan.firsts].all(axis=1)
-    good = ~faulty.any(axis=1) & firsts & ~sign[:, plan.lasts].any(axis=1)
-    size = (digits * is_digit).astype(np.float64) @ plan.place_values
-    all_nines = np.array([10.0**field.width - 1 for field in plan.numeric])
+    may_follow_space = space | sign
+    may_follow_space[1:] &= space[:-1]
+    well_formed = (is_digit | star | may_follow_space)[plan.field_at >= 0]
+    good = well_formed.all(axis=0) & space[plan.gaps].all(axis=0) & ~sign[plan.lasts].any(axis=0)
+    units, tens, hundreds, thousands = (digits * is_digit.view(np.uint8))[plan.quads]
+    groups = (thousands * 10 + hundreds) * np.uint16(100) + (tens * 10 + units)
+    values = plan.place_values @ groups.astype(np.float64)
     missing = (
-        (size == all_nines) | ((size == all_nines // 10) & sign[:, plan.firsts]) | ~is_digit[:, plan.lasts]
+        (values == plan.all_nines)
+        | ((values == plan.signed_nines) & sign[plan.firsts])
+        | ~is_digit[plan.lasts]
     )
     if star.any():
-        missing |= star @ plan.place_values > 0
-    rows, columns = np.divmod(np.flatnonzero(minus & (plan.field_at >= 0)), plan.length)
-    values = size
-    values[rows, plan.field_at[columns]] *= -1
+        missing |= plan.place_values @ star[plan.quads].any(axis=0) > 0
+    columns, rows = np.divmod(np.flatnonzero(minus), chars.shape[1] or 1)
+    fields = plan.field_at[columns]
+    values[fields[fields >= 0], rows[fields >= 0]] *= -1
     values[missing] = np.nan
+    for field in plan.times:
+        second = _NS_IN_A_SECOND * plan.per_unit[field, 0]
+        values[field] -= second * np.rint(values[field] / second)
+    values /= plan.per_unit
     return values, good
 
 
-def _text(chars: NDArray[np.uint8], start: int, width: int) -> NDArray[Any]:
-    return np.ascontiguousarray(chars[:, start : start + width], dtype=np.uint32).view(f"U{width}")[:, 0]
+def _text(chars: NDArray[np.uint8]) -> NDArray[Any]:
+    return np.ascontiguousarray(chars.T, dtype=np.uint32).view(f"U{len(chars)}")[:, 0]
 
 
 def _tracks(chars: NDArray[np.uint8], values: NDArray[np.float64], plan: _Plan) -> NDArray[np.void]:
-    tracks = np.zeros(len(chars), TRACK)
-    for name in ("msio_ns", "smsi_ps_s", "isg_ns", "fr", "hc"):
-        tracks[name] = np.nan
-    for field, column in zip(plan.numeric, values.T, strict=True):
-        if field.column == "sttime_s":
-            column = column // 10_000 * 3600 + column // 100 % 100 * 60 + column % 100
-        elif field.column in ("refsv_ns", "refsys_ns"):
-            column = column - _TENTHS_OF_NS_IN_A_SECOND * np.round(column / _TENTHS_OF_NS_IN_A_SECOND)
-        tracks[field.column] = column / field.per_unit
-    names = chars[:, :6] - np.uint8(32) * (chars[:, :6] >= ord("a"))
+    tracks = np.zeros(chars.shape[1], TRACK)
+    floats = np.full((len(_FLOATS), len(tracks)), np.nan)
+    floats[plan.targets] = values[2:]
+    tracks.getfield(np.dtype(("f8", len(_FLOATS))), TRACK.fields[_FLOATS[0]][1])[:] = floats.T  # type: ignore[index]
+    hhmmss = values[1].astype(np.int32)
+    tracks["mjd"], tracks["sttime_s"] = values[0], hhmmss - 40 * (hhmmss // 100) - 2400 * (hhmmss // 10_000)
+    names = chars[:6] - np.uint8(32) * (chars[:6] >= ord("a"))
     # Before 2E a satellite is a number, with 100 added for GLONASS.
-    names[:, 0][(names[:, 0] == _SPACE) | (names[:, 0] == _ZERO)] = ord("G")
-    names[:, 0][names[:, 0] == ord("1")] = ord("R")
-    names[:, 1][names[:, 1] == _SPACE] = _ZERO
-    tracks["sat"], tracks["cl"] = _text(names, 0, 3), _text(names, 4, 2)
-    if "frc" in plan.starts:
-        tracks["frc"] = np.strings.strip(_text(chars, plan.starts["frc"], 3))
+    names[0][(names[0] == _SPACE) | (names[0] == _ZERO)] = ord("G")
+    names[0][names[0] == ord("1")] = ord("R")
+    names[1][names[1] == _SPACE] = _ZERO
+    tracks["sat"], tracks["cl"] = _text(names[:3]), _text(names[4:])
+    if start := plan.starts.get("frc"):
+        tracks["frc"] = np.strings.strip(_text(chars[start : start + 3]))
     return tracks

@@ -16,7 +16,9 @@ _SIGN = re.compile(
 
 
 def recognises(source: Source) -> bool:
-    return bool(_SIGN.search(source.text, 0, 2000) or one_second.SIGN.search(source.text, 0, 2000))
+    head = source.text[:2000]
+    may_be = "*" in head or "9" * 9 in head or re.search(r"\.\d{6}", head)  # far quicker than the signs
+    return bool(may_be and (_SIGN.search(head) or one_second.SIGN.search(head)))
 
 
 def read(source: Source) -> TwoWayFile | OneSecondFile:
