@@ -23,8 +23,8 @@ lint: $(VENV)/.lint
 bench:
 	$(PYTHON) -m venv build/bench
 	build/bench/bin/python -m pip install --quiet ".[bench]"
-	build/bench/bin/python tests/benchmarks/speed.py --growth
 	build/bench/bin/python tests/benchmarks/coverage.py
+	build/bench/bin/python tests/benchmarks/speed.py --growth
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
