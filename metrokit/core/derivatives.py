@@ -66,12 +66,13 @@ def _expand(root: LinearCombination) -> None:
 def _has_shared_steps(root: LinearCombination) -> bool:
     seen, stack = set(), [root]
     for node in stack:
-        if type(node) is not _Leaf:
-            if node in seen:
-                return True
-            seen.add(node)
-            if type(inner := node.linear_combo) is list:
-                stack += [child for _, child in inner]
+        if type(inner := node.linear_combo) is list:
+            for _, child in inner:
+                if type(child) is not _Leaf:
+                    if child in seen:
+                        return True
+                    seen.add(child)
+                    stack.append(child)
     return False
 
 

@@ -75,9 +75,12 @@ def effective_dof(terms: Terms, shares: Mapping[str, float]) -> float:
     inputs are correlated, and an ensemble alone keeps exactly its own degrees of freedom.
     """
     pooled: dict[tuple[str, float], float] = defaultdict(float)
+    parts = []
     for key, share in shares.items():
         source = terms[key][0]
-        if source.dof < math.inf:
-            pooled[source.ensemble or key, source.dof] += share
-    inverse = math.fsum(share * share / dof for (_, dof), share in pooled.items())
+        if source.ensemble:
+            pooled[source.ensemble, source.dof] += share
+        else:
+            parts.append(share * share / source.dof)
+    inverse = math.fsum([*parts, *(share * share / dof for (_, dof), share in pooled.items())])
     return float(f"{1 / inverse:.14g}") if inverse else math.inf

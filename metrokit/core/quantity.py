@@ -119,7 +119,7 @@ class Quantity(Arithmetic):
     @classmethod
     def _apply(cls, operation: op.Operation, operands: Sequence[Any]) -> Self:
         a, b = operands[0], operands[-1]
-        if type(a) is type(b) is Quantity and (quick := _quick(operation, a, b)):
+        if type(a) is type(b) is Quantity and (quick := _quick(operation, a, b)) is not None:
             return quick  # type: ignore[return-value]
         quantities = []
         for operand in operands:
