@@ -1,5 +1,6 @@
 """First-order derivatives, carried by the `uncertainties` package."""
 
+import threading
 from typing import TypeAlias
 
 from uncertainties.core import LinearCombination, Variable
@@ -36,9 +37,37 @@ class _Leaf(Variable):  # type: ignore[misc]
 variable = _Leaf
 
 
+class _Pair(LinearCombination):  # type: ignore[misc]
+    """p a + q b as one object for the garbage collector to follow, where a list of two tuples makes four."""
+
+    __slots__ = ("_a", "_b", "_p", "_q", "_total")
+
+    def __init__(self, p: float, a: Number, q: float, b: Number) -> None:
+        self._p, self._a, self._q, self._b = p, a, q, b
+        self._total: dict[Variable, float] | None = None
+
+    @property
+    def linear_combo(self) -> list[tuple[float, Number]] | dict[Variable, float]:
+        return self._total or [(self._p, self._a), (self._q, self._b)]
+
+    @linear_combo.setter
+    def linear_combo(self, total: dict[Variable, float]) -> None:
+        self._total = total
+        self._a = self._b = None
+
+    def expanded(self) -> bool:
+        return self._total is not None
+
+
+pair = _Pair
+
+_expanding = threading.Lock()  # results share their steps, and expanding one rewrites it
+
+
 def sensitivities(number: Number) -> dict[str, tuple[Input, float]]:
     """The derivative to each input. Variables that stand for the same input are merged."""
-    _expand(number)
+    with _expanding:
+        _expand(number)
     terms: dict[str, tuple[Input, float]] = {}
     for leaf, slope in number.linear_combo.items():
         source = leaf.tag
@@ -56,9 +85,7 @@ def _expand(root: LinearCombination) -> None:
     if _has_shared_steps(root):
         root.linear_combo = _swept(root)
     else:
-        scratch = LinearCombination(
-            [(1.0, root)]
-        )  # expanding takes its list apart, under another thread's feet
+        scratch = LinearCombination([(1.0, root)])  # so that an interruption leaves the root whole
         scratch.expand()
         root.linear_combo = scratch.linear_combo
 
@@ -81,10 +108,7 @@ def _swept(root: LinearCombination) -> dict[Variable, float]:
 
     The package's own expansion follows every path, which takes 2**n steps for n rounds of y = y + f(y).
     """
-    # Each node's parts are read once: another thread may expand that node meanwhile.
     parts = {root: root.linear_combo}
-    if isinstance(parts[root], dict):
-        return parts[root]
     users: dict[LinearCombination, int] = {}
     stack = [root]
     while stack:

@@ -32,9 +32,11 @@ def _blocks(terms: Terms, weights: Mapping[str, float]) -> dict[str, tuple[list[
 
 def _products(a: Terms, wa: Mapping[str, float], b: Terms, wb: Mapping[str, float]) -> dict[str, float]:
     """For each input i of a: wa_i * sum over j of r_ij * wb_j."""
-    products = {key: weight * wb.get(key, 0.0) for key, weight in wa.items()}
     blocks_a = _blocks(a, wa)
-    blocks_b = blocks_a if wb is wa else _blocks(b, wb)
+    if wb is wa:
+        products, blocks_b = {key: weight * weight for key, weight in wa.items()}, blocks_a
+    else:
+        products, blocks_b = {key: weight * wb.get(key, 0.0) for key, weight in wa.items()}, _blocks(b, wb)
     for key in blocks_a.keys() & blocks_b.keys():
         (rows, left), (columns, right) = blocks_a[key], blocks_b[key]
         assert rows[0].block

@@ -270,13 +270,13 @@ def _quick(operation: op.Operation, a: Quantity, b: Quantity) -> Quantity | None
         return None
     x, y = a._value, b._value
     if operation is op.ADD and a._unit is b._unit:
-        value, unit, slopes = x + y, a._unit, [(1.0, a._number), (1.0, b._number)]
+        value, unit, number = x + y, a._unit, derivatives.pair(1.0, a._number, 1.0, b._number)
     elif operation is op.MULTIPLY and y:
         ((factor, _), _), unit = unit_rules.product(a._unit, b._unit, 1)
-        value, slopes = x * factor * y, [(y * factor, a._number), (x * factor, b._number)]
+        value, number = x * factor * y, derivatives.pair(y * factor, a._number, x * factor, b._number)
     else:
         return None
-    return Quantity(value, unit, derivatives.chained(slopes)) if math.isfinite(value) else None
+    return Quantity(value, unit, number) if math.isfinite(value) else None
 
 
 def _calculate(operation: op.Operation, operands: list[Quantity]) -> Quantity:
