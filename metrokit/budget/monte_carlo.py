@@ -10,6 +10,7 @@ import numpy as np
 
 from metrokit import limits
 from metrokit.budget.result import Histogram, MonteCarlo, Output, Sampling
+from metrokit.budget.samples import Intervals, bin_counts, count_within, finite_part, moments
 from metrokit.budget.tape import Tape
 from metrokit.budget.trials import Trials
 from metrokit.core.coverage import probability_below
@@ -125,8 +126,8 @@ def _adaptive(
 
 
 def _batch_figures(batch: Floats, p: float) -> tuple[float, ...]:
-    ordered = _finite(np.sort(batch))
-    return (*_moments(ordered), *_symmetric(ordered, p)) if len(ordered) > 1 else (0.0,) * 4
+    valid = finite_part(batch.copy())
+    return (*moments(valid), *Intervals(valid, p).symmetric) if len(valid) > 1 else (0.0,) * 4
 
 
 def _is_stable(figures: Floats, digits: int, heavy: bool) -> bool:
@@ -140,40 +141,6 @@ def _is_stable(figures: Floats, digits: int, heavy: bool) -> bool:
 def _tolerance(u: float, digits: int) -> float:
     """7.9.2: half a unit in the last meaningful digit of u."""
     return 0.5 * 10.0 ** last_place(u, digits) if u else 0.0
-
-
-def _finite(ordered: Floats) -> Floats:
-    return ordered[np.searchsorted(ordered, -np.inf, "right") : np.searchsorted(ordered, np.inf, "left")]
-
-
-def _moments(ordered: Floats) -> tuple[float, float]:
-    """About the median and in pieces, which keeps the digits and needs no second array."""
-    centre, n = ordered[len(ordered) // 2], len(ordered)
-    total = squares = 0.0
-    with np.errstate(all="ignore"):
-        for start in range(0, n, 2**16):
-            piece = ordered[start : start + 2**16] - centre
-            total += piece.sum()
-            squares += np.square(piece).sum()
-        return float(centre + total / n), float(np.sqrt(np.maximum(squares - total * total / n, 0) / (n - 1)))
-
-
-def _covered(n: int, p: float) -> int:
-    return min(int(p * n + 0.5), n - 1)
-
-
-def _symmetric(ordered: Floats, p: float) -> tuple[float, float]:
-    """7.7.1."""
-    q = _covered(len(ordered), p)
-    r = (len(ordered) - q + 1) // 2 - 1
-    return float(ordered[r]), float(ordered[r + q])
-
-
-def _shortest(ordered: Floats, p: float) -> tuple[float, float]:
-    """7.7.2."""
-    q = _covered(len(ordered), p)
-    r = int(np.argmin(ordered[q:] - ordered[: len(ordered) - q]))
-    return float(ordered[r]), float(ordered[r + q])
 
 
 def _correlations(samples: Floats) -> list[float]:
@@ -201,37 +168,32 @@ def _correlations(samples: Floats) -> list[float]:
 
 
 def _summarise(name: str, output: Output, samples: Floats, p: float, seed: int, digits: int) -> MonteCarlo:
-    samples.sort()
-    ordered = _finite(samples)
-    value, u = _moments(ordered) if len(ordered) > 1 else (math.nan, math.nan)
+    valid = finite_part(samples)
+    value, u = moments(valid) if len(valid) > 1 else (math.nan, math.nan)
     if not math.isfinite(u):
         raise MetrokitError(
             f"the trials give no usable numbers for {name}. Check its model and the inputs' ranges."
         )
-    y, (low, high) = output.quantity, _symmetric(ordered, p)
+    intervals = Intervals(valid, p)
+    y, (low, high) = output.quantity, intervals.symmetric
     tolerance = _tolerance(y.u or u, digits)
     differences = abs(y.value - output.U - low), abs(y.value + output.U - high)
     margin = (high - low) / 2
-    edges = np.linspace(max(low - margin, ordered[0]), min(high + margin, ordered[-1]), _BINS + 1)
-    counts = np.diff(np.searchsorted(ordered, np.append(edges[:-1], np.nextafter(edges[-1], np.inf))))
-    conforming = None
-    if limit := output.conformity:
-        lower, upper = limit.bounds
-        conforming = float(np.searchsorted(ordered, upper, "right") - np.searchsorted(ordered, lower)) / len(
-            ordered
-        )
+    least, greatest = intervals.extremes
+    span = max(low - margin, least), min(high + margin, greatest)
+    limit = output.conformity
     return MonteCarlo(
         value=value,
         u=u,
         p=p,
         symmetric=(low, high),
-        shortest=_shortest(ordered, p),
+        shortest=intervals.shortest,
         trials=len(samples),
-        invalid=len(samples) - len(ordered),
+        invalid=len(samples) - len(valid),
         seed=seed,
         validated=(max(differences) <= tolerance or not (y.u or u)) and not _is_too_fine(output),
         tolerance=tolerance,
         differences=differences,
-        conformity=conforming,
-        histogram=Histogram(float(edges[0]), float(edges[-1]), tuple(counts.tolist())),
+        conformity=count_within(valid, *limit.bounds) / len(valid) if limit else None,
+        histogram=Histogram(*span, bin_counts(valid, *span, _BINS)),
     )
