@@ -23,6 +23,7 @@ from metrokit.budget.values import as_truth, number_or_text
 from metrokit.core.conversion import is_near_absolute_zero
 from metrokit.core.inputs import identity_of
 from metrokit.core.quantity import Quantity
+from metrokit.core.symbols import LEVEL
 from metrokit.errors import MetrokitError, listed, located
 
 
@@ -82,7 +83,7 @@ class Evaluator:
             output = covered(
                 y, budget.coverage, model=declared.model.text, description=declared.description, chain=links
             )
-        _warn_of_absolute_zero(name, y, self.journal)
+        _warn_of_scale(name, y, self.journal)
         self.journal.warn(*namesakes(y) if links else ())
         return attrs.evolve(output, conformity=assess(declared, y, output.U, facts, self.functions))
 
@@ -168,7 +169,12 @@ def _warn_of_unused(budget: Budget, inputs: Mapping[str, Quantity], journal: Jou
         )
 
 
-def _warn_of_absolute_zero(name: str, output: Quantity, journal: Journal) -> None:
+def _warn_of_scale(name: str, output: Quantity, journal: Journal) -> None:
+    if output._unit.dimension == LEVEL and output._unit.zeros > 1:
+        journal.warn(
+            f"{name} = {output} adds levels, which multiplies their powers. "
+            "Give a gain or a correction in 'dB', and add powers in a linear unit."
+        )
     if is_near_absolute_zero(output.value, output._unit):
         journal.warn(
             f"{name} = {output} is near or below absolute zero: kelvins were read as a temperature. "

@@ -1,5 +1,8 @@
 """Lists of readings in a budget, inline or from a CSV file."""
 
+import contextlib
+import math
+import re
 from pathlib import Path
 
 import attrs
@@ -9,7 +12,7 @@ from metrokit.budget.values import value_in
 from metrokit.core.inputs import Floats
 from metrokit.core.quantity import finite
 from metrokit.core.type_a import as_readings
-from metrokit.core.units import Unit
+from metrokit.core.units import Unit, parse_unit
 from metrokit.errors import MetrokitError, located
 from metrokit.files.columns import read_column
 from metrokit.files.table import Table
@@ -42,7 +45,22 @@ def read_readings(table: Table, key: str, unit: Unit, folder: Path, journal: Jou
         source = journal.read(folder / reference.text("file"))
         column = read_column(source, reference.text("column"))
         journal.warn(*column.warnings)
+        if stated := _other_unit(reference.text("column"), unit):
+            journal.warn(
+                f"{table.place / key}: the column's heading says {stated.label}, but its readings are taken "
+                f"in {unit.label}. If the heading is right, make that the unit."
+            )
         return Readings(as_readings(column.values), source.path, column.lines)
+
+
+def _other_unit(heading: str, unit: Unit) -> Unit | None:
+    """The unit in a heading such as "V (mV)", "V [mV]" or "V/mV", if it is another of the same dimension."""
+    if match := re.search(r"[(\[/]([^()\[\]]+)[)\]]?$", heading[-100:]):
+        with contextlib.suppress(MetrokitError):
+            stated = parse_unit(match[1].strip())
+            same = math.isclose(stated.factor, unit.factor) and stated.scale == unit.scale
+            return None if same or stated.dimension != unit.dimension else stated
+    return None
 
 
 def require_same_rows(columns: list[Readings]) -> None:

@@ -44,9 +44,14 @@ def _parse(source: Source) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         problem, _, position = str(error).partition(" (at ")
         line = re.match(r"line (\d+)", position)
+        remedy = (
+            "Write a path with / in place of \\, or put it in single quotes."
+            if re.search(r"hex value|escape", problem, re.IGNORECASE)
+            else 'Give each key once, put text and values with units in straight quotes ("0.5 ns"), '
+            "and write numbers with a decimal point."
+        )
         raise MetrokitError(
-            f"is not valid TOML: {problem[:200]}. Give each key once, put text and values with units in "
-            'straight quotes ("0.5 ns"), and write numbers with a decimal point.',
+            f"is not valid TOML: {problem[:200]}. {remedy}",
             source.at(int(line[1])) if line else str(source.path),
         ) from None
 

@@ -62,6 +62,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 0
     except MetrokitError as error:
+        for note in getattr(error, "__notes__", ()):
+            terminal.say("warning", note)
         terminal.say("error", error)
         return 2
     except MemoryError:

@@ -21,13 +21,17 @@ def emulate(
         str, typer.Option(help="tcp (serves), udp (sends) or pty (a pseudo-terminal).")
     ] = "tcp",
     port: Annotated[
-        int, typer.Option(min=0, max=65535, help="On 127.0.0.1; for tcp, by default any free one.")
+        int,
+        typer.Option(
+            min=0, max=65535, help="On 127.0.0.1. Required for udp; for tcp, by default any free one."
+        ),
     ] = 0,
     start: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The modem's clock at the start; by default now.")
+        str | None,
+        typer.Option(metavar="DATE", help="satre: the modem's clock at the start; by default now."),
     ] = None,
     speed: Annotated[
-        float, typer.Option(min=0.01, max=1e6, help="Simulated seconds in each real one.")
+        float, typer.Option(min=0.01, max=1e6, help="satre: simulated seconds in each real one.")
     ] = 1.0,
     faults: Annotated[
         bool, typer.Option("--faults", help="Add split lines, garbage and dropped connections.")

@@ -47,6 +47,14 @@ def load(path: StrPath) -> dict[str, Any]:
     """What `save` or `--format json` wrote, by name. Its inputs are the same inputs as before."""
     with located(path):
         data = read_source(path).json()
+        if (
+            isinstance(data, dict)
+            and data.keys() & {"epochs", "links", "triangles"}
+            and "outputs" not in data
+        ):
+            raise MetrokitError(
+                "holds no saved quantities. For a link's series, use metrokit.read(path).series()."
+            )
         found: dict[str, Any] = archive.decode(data)
         if "series" in data:
             stored = from_data(Mapping[str, _Series], data["series"], "series")  # type: ignore[type-abstract]

@@ -4,22 +4,16 @@ import csv
 import io
 import math
 import re
-import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 
 import attrs
 
 from metrokit.errors import MetrokitError, counted, listed, suggest
+from metrokit.files.reading_rows import Row, folded, readings
 from metrokit.files.source import Source
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-
-_COUNTERS = ("n", "no", "no.", "nr", "nr.", "#", "id", "index", "number", "row", "sample")
-_TIMES = ("time", "timestamp", "datetime", "mjd", "epoch")
-
-_Row = tuple[int, list[str]]
 
 
 @attrs.frozen
@@ -38,12 +32,16 @@ def read_column(source: Source, name: str) -> Column:
     """The numbers under the heading `name`. Equal readings are kept, unless a numbered or timed row repeats."""
     delimiter, heading, rows = _find_table(source, name)
     index = _position(heading, name, source)
-    # Files joined end to end repeat their heading.
-    rows, warnings = _without_repeats(
-        heading[1], [(line, row) for line, row in rows if row != heading[1]], source
-    )
+    _require_closed_quotes([heading, *rows], delimiter, index, source)
+    rows, warnings = readings(heading[1], rows, index, source)
     cells, empty = [], []
     for line, row in rows:
+        if index < len(row) and row[index] == heading[1][index]:
+            raise MetrokitError(
+                f"has '{name}' in both line {heading[0]} and line {line}, so its heading is unclear. "
+                "Remove the lines that are not of the table.",
+                str(source.path),
+            )
         if any(row[len(heading[1]) :]):
             raise MetrokitError(
                 f"has {len(row)} cells under {counted(len(heading[1]), 'heading')}. "
@@ -72,53 +70,39 @@ def read_bare_numbers(source: Source) -> tuple[float, ...]:
     return _numbers(cells, "", "1", source)
 
 
-def _without_repeats(titles: list[str], rows: list[_Row], source: Source) -> tuple[list[_Row], list[str]]:
-    """Only a column that numbers or times the rows can tell a repeated row from an equal reading."""
-    distinct: dict[tuple[str, ...], _Row] = {}
-    for line, row in rows:
-        distinct.setdefault(tuple(row), (line, row))
-    for i, title in enumerate(map(_folded, titles) if len(titles) > 1 and len(distinct) > 1 else ()):
-        cells = [row[i] if i < len(row) else "" for row in distinct]
-        counts = title in _COUNTERS and all(map(str.isdigit, cells))
-        times = title in _TIMES or all(re.search(r"\d:\d\d:\d\d", cell) for cell in cells)
-        if (counts or times) and 3 * len(set(cells)) > 2 * len(cells):
-            uses = Counter(cells)
-            found = {
-                "repeated rows, counted once": sorted(
-                    {line for line, _ in rows} - {line for line, _ in distinct.values()}
-                ),
-                f"rows that conflict, with one '{titles[i]}' but other figures; all are kept": [
-                    line for (line, _), cell in zip(distinct.values(), cells, strict=True) if uses[cell] > 1
-                ],
-            }
-            return list(distinct.values()), [
-                f"{source.path}: {what} (line {listed(lines)})" for what, lines in found.items() if lines
-            ]
-    return rows, []
-
-
-def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).strip().casefold()
-
-
-def _split(source: Source, delimiter: str) -> list[_Row]:
+def _split(source: Source, delimiter: str) -> list[Row]:
     reader = csv.reader(io.StringIO(source.text), delimiter=delimiter, skipinitialspace=True)
+    rows, start = [], 1
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        for row in reader:
+            rows.append((start, [cell.strip() for cell in row]))
+            start = reader.line_num + 1
     except csv.Error as error:
-        raise MetrokitError(f"is not CSV ({error}). Check its quotes.", source.at(reader.line_num)) from None
+        raise MetrokitError(f"is not CSV ({error}). Check its quotes.", source.at(start)) from None
     return [(line, row) for line, row in rows if any(row) and not row[0].startswith("# ")]
 
 
-def _find_table(source: Source, name: str) -> tuple[str, _Row, list[_Row]]:
+def _require_closed_quotes(rows: list[Row], delimiter: str, index: int, source: Source) -> None:
+    """A cell may have several lines, but a stray quote makes one cell of the readings below it."""
+    for line, row in rows:
+        for inner in (x for cell in row if "\n" in cell for x in cell.split("\n")[1:]):
+            cells = inner.split(delimiter)
+            if len(cells) > max(index, 1) and _NUMBER.fullmatch(cells[index].strip()):
+                raise MetrokitError(
+                    "opens a quote that takes in the rows below it. Close or remove the quote.",
+                    source.at(line),
+                )
+
+
+def _find_table(source: Source, name: str) -> tuple[str, Row, list[Row]]:
     """The delimiter under which some row has the heading; that row; and the rows below it."""
-    wanted = _folded(name)
+    wanted = folded(name)
     seen: list[str] = []
     tables = []
     for delimiter in ";\t,|":
         rows = _split(source, delimiter)
         seen = max([seen, *(row for _, row in rows[:1])], key=len)
-        at = next((i for i, (_, row) in enumerate(rows) if wanted in map(_folded, row)), None)
+        at = next((i for i, (_, row) in enumerate(rows) if wanted in map(folded, row)), None)
         if at is not None:
             tables.append((delimiter, rows[at], rows[at + 1 :]))
     if not tables:
@@ -126,10 +110,10 @@ def _find_table(source: Source, name: str) -> tuple[str, _Row, list[_Row]]:
     return max(tables, key=lambda table: len(table[1][1]))
 
 
-def _position(heading: _Row, name: str, source: Source) -> int:
+def _position(heading: Row, name: str, source: Source) -> int:
     line, titles = heading
     matches = [i for i, title in enumerate(titles) if title == name]
-    matches = matches or [i for i, title in enumerate(titles) if _folded(title) == _folded(name)]
+    matches = matches or [i for i, title in enumerate(titles) if folded(title) == folded(name)]
     if len(matches) > 1:
         raise MetrokitError(f"has {len(matches)} columns called '{name}'. Rename one.", source.at(line))
     return matches[0]

@@ -27,7 +27,11 @@ def calibrate(
     plugins: Plugins | None = None,
 ) -> Calibration:
     """Calibrate the links of a campaign file, by its own method unless `method` names another."""
-    job = Job(plugins)
+    with Job(plugins) as job:
+        return analyse(_calibration(job, campaign, method, facts or {}), None, False, monte_carlo)
+
+
+def _calibration(job: Job, campaign: StrPath, method: str | None, facts: Mapping[str, Any]) -> Calibration:
     methods = job.plugins.provided("methods")
     sections = {section for entry in methods.values() if (section := getattr(entry.thing, "section", ""))}
     opened = read_campaign(
@@ -55,10 +59,9 @@ def calibrate(
                 names |= _budget(Job(job.plugins), opened, other).rule_names()
         return names
 
-    result = Corrector(opened, name, budget, job.all("rules"), job.journal).calibrate(
-        estimates, facts or {}, read_elsewhere
+    return Corrector(opened, name, budget, job.all("rules"), job.journal).calibrate(
+        estimates, facts, read_elsewhere
     )
-    return analyse(result, None, False, monte_carlo)
 
 
 def _budget(job: Job, campaign: Campaign, method: str) -> Budget:

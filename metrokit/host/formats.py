@@ -17,6 +17,8 @@ from metrokit.host.job import Job
 from metrokit.host.registry import Plugins, installed_plugins
 from metrokit.progress import track
 
+_NEVER_TEXT = (".xlsx", ".xls", ".ods", ".docx", ".doc", ".odt", ".jpg", ".jpeg")
+
 
 @attrs.frozen
 class Conversion:
@@ -132,6 +134,10 @@ def format_for(path: StrPath, plugins: Plugins) -> str | None:
     if len(names) > 1:
         raise MetrokitError(
             f"the formats {', '.join(names)} all write {suffix} files. Choose one with --format."
+        )
+    if not names and suffix in _NEVER_TEXT:
+        raise MetrokitError(
+            f"no format writes {suffix} files. Choose .csv, .html or .png instead.", str(path)
         )
     return names[0] if names else None
 

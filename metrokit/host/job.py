@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import attrs
 
@@ -23,9 +23,19 @@ class UnknownFormatError(MetrokitError):
 
 
 class Job:
+    """As a context, it adds its warnings to an error as notes: a skipped file may be that error's cause."""
+
     def __init__(self, plugins: Plugins | None) -> None:
         self.plugins = plugins or installed_plugins()
         self.journal = Journal({"metrokit": __version__})
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, MetrokitError):
+            for warning in self.journal.warnings:
+                error.add_note(warning)
 
     def use(self, kind: str, name: str) -> Any:
         """Something from a plugin, whose version goes on record."""
@@ -60,7 +70,8 @@ class Job:
             if not names:
                 problem = "is in no format that can be read" if source.text.strip() else "is empty"
                 raise UnknownFormatError(
-                    f"{problem}. Give one of: {', '.join(self.plugins.readers)} (of a result)."
+                    f"{problem}. Give one of: {', '.join(self.plugins.readers)}. "
+                    "CSV must be a series, and JSON a result or a series; a raw log is for `reduce`."
                 )
             if len(names) > 1:
                 raise MetrokitError(
@@ -72,12 +83,15 @@ class Job:
         self, paths: Sequence[Path], kind: type[T], may_be_none: bool = False
     ) -> Iterator[tuple[Source, str, T]]:
         """The files that hold a `kind`, each with its format's name. Any other is skipped with a warning."""
-        skipped = []
+        skipped: list[object] = []
         for path in track(paths, "Reading", len(paths)):
             try:
                 source = self.journal.read(path)
                 format, thing = self.parse(source)
-            except (NotTextError, UnknownFormatError):
+            except NotTextError:
+                skipped.append(f"{path} (not text, or damaged)")
+                continue
+            except UnknownFormatError:
                 thing = None
             if thing is not None and isinstance(thing, kind):
                 yield source, format, thing

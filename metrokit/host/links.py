@@ -35,14 +35,13 @@ def link(
     plugins: Plugins | None = None,
 ) -> LinkSeries:
     """UTC(A) - UTC(B) from two-way files. `tec_per_m2`, by station, is used only where the switch is 0."""
-    job = Job(plugins)
-    data = two_way_data(job, files)
     tec = {station_name(name): value for name, value in (tec_per_m2 or {}).items()}
-    for name in tec:
-        data.require_station(name)
-    return job.finished(
-        require_sessions(time_difference(data, station_name(a), station_name(b), li, tec), data)
-    )
+    with Job(plugins) as job:
+        data = two_way_data(job, files)
+        for name in tec:
+            data.require_station(name)
+        series = time_difference(data, station_name(a), station_name(b), li, tec)
+        return job.finished(require_sessions(series, data))
 
 
 def gnss(
@@ -54,9 +53,9 @@ def gnss(
     plugins: Plugins | None = None,
 ) -> LinkSeries:
     """REFSYS(A) - REFSYS(B) from two receivers' files. `names` replace the laboratories of the headers."""
-    job = Job(plugins)
-    files_a, files_b = (job.read_all(find_files(paths), GnssFile) for paths in (a, b))
-    return job.finished(compare_receivers(files_a, files_b, settings or GnssSettings(), names))
+    with Job(plugins) as job:
+        files_a, files_b = (job.read_all(find_files(paths), GnssFile) for paths in (a, b))
+        return job.finished(compare_receivers(files_a, files_b, settings or GnssSettings(), names))
 
 
 def utc_offsets(

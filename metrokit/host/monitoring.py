@@ -15,7 +15,7 @@ from metrokit.errors import MetrokitError, located
 from metrokit.files.columns import read_bare_numbers, read_column
 from metrokit.files.finding import Paths, find_files
 from metrokit.files.source import StrPath
-from metrokit.host.job import Job
+from metrokit.host.job import Job, UnknownFormatError
 from metrokit.host.links import two_way_data
 from metrokit.host.registry import Plugins
 from metrokit.timetransfer.calibration import Calibration
@@ -36,8 +36,8 @@ def network(
     files: Paths, *, bin_days: float = 50, threshold_ns: float = 1, plugins: Plugins | None = None
 ) -> Network:
     """Every link in two-way files, and every triangle's closure."""
-    job = Job(plugins)
-    return job.finished(survey(two_way_data(job, files), bin_days, threshold_ns))
+    with Job(plugins) as job:
+        return job.finished(survey(two_way_data(job, files), bin_days, threshold_ns))
 
 
 def health(
@@ -81,7 +81,11 @@ def health(
 
 
 def _series(job: Job, given: LinkSeries | StrPath) -> LinkSeries:
-    series = job.read_one(given, LinkSeries)
+    try:
+        series = job.read_one(given, LinkSeries)
+    except UnknownFormatError as error:
+        error.message = "is no series that `link` or `gnss` saved. For bare readings, add --interval."
+        raise
     job.journal.include(series.provenance)
     return series.of_one_link()
 
@@ -97,6 +101,11 @@ def _bare_series(job: Job, path: StrPath, interval_s: float, unit: str) -> LinkS
     return LinkSeries(a="A", b="B", technique="readings, dated from MJD 0", mjd=mjd, value_ns=values)
 
 
+def _is_toml(path: Path) -> bool:
+    """Not an editor's backup, such as record.toml.bak, whose entries may be outdated."""
+    return path.name.lower().endswith((".toml", ".toml.gz", ".toml.txt"))
+
+
 def history(
     files: Paths,
     *,
@@ -107,7 +116,7 @@ def history(
     """From saved calibrations and TOML records. `ageing` is a rule in place of the record's."""
     job, record = Job(plugins), Record()
     paths = find_files(files)
-    tomls = [job.journal.read(path) for path in paths if ".toml" in path.name.lower()]
+    tomls = [job.journal.read(path) for path in paths if _is_toml(path)]
     listed = set()
 
     def open_result(path: Path) -> Calibration:
@@ -119,7 +128,7 @@ def history(
             job.journal.warn(f"Skipped, as no record of calibrations: {source.path}.")
         else:
             record.read(source, open_result)
-    others = [path for path in paths if ".toml" not in path.name.lower() and path.resolve() not in listed]
+    others = [path for path in paths if not _is_toml(path) and path.resolve() not in listed]
     for source, _, result in job.read_each(others, Calibration, may_be_none=True):
         with located(source.path):
             record.entries += entries_of(result)

@@ -20,7 +20,7 @@ from metrokit.timetransfer.esdvar import excess_over_last, stated_esdvar
 from metrokit.timetransfer.estimates import LinkState
 from metrokit.timetransfer.linkseries import LinkSeries
 from metrokit.timetransfer.pairing import ONE_ROW, describe_left_out, pair_rows
-from metrokit.timetransfer.propagation import sagnac_ns
+from metrokit.timetransfer.propagation import is_in_view, sagnac_ns
 from metrokit.timetransfer.sessions import SatelliteLink, TwoWayFile
 from metrokit.timetransfer.stations import Position, Station
 from metrokit.timetransfer.twoway import UNCALIBRATED, calr_ns, esdvar_ns, time_difference
@@ -192,6 +192,12 @@ class Campaign:
         """SCD(B) - SCD(A), for the campaign's satellite, else for that of the link's LINK entries."""
         positions = self.position(b), self.position(a)
         longitude = self.satellite_longitude(a, b, *links)
+        for station, position in zip((b, a), positions, strict=True):
+            if not is_in_view(position, longitude):
+                self.warn(
+                    f"A satellite at {longitude:g} E is below the horizon of {station}, so the Sagnac term is wrong. "
+                    "Check its longitude and the station's position: both count degrees east."
+                )
         return sagnac_ns(positions[0], longitude) - sagnac_ns(positions[1], longitude)
 
     def satellite_longitude(self, a: str, b: str, *links: SatelliteLink | None) -> float:

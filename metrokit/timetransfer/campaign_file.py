@@ -1,6 +1,7 @@
 """Reading a campaign's TOML file."""
 
 import itertools
+import re
 from collections.abc import Collection, Mapping
 
 from metrokit.budget.facts import read_facts
@@ -90,6 +91,9 @@ def read_amount(table: Table, key: str, unit: str) -> float:
 def read_position(table: Table) -> Position | None:
     if not any(key in table for key in _COORDINATES):
         return None
+    for key in _COORDINATES[:2]:
+        if re.search(r"\d\D+ \d|\d[ :°]\d|^[NSEW]|\d\W*[NSEW]$", str(table.data.get(key, "")).strip()[:100]):
+            raise table.error(key, "give it in decimal degrees north or east, such as 51.9855 or -6.2053.")
     with located(table.place):
         return Position(
             read_amount(table, "latitude", "degree"),

@@ -65,6 +65,7 @@ class Corrector:
             name = f"CAL({a},{b}){suffix}"
             outputs[name] = covered(total, self.budget.coverage)
             links[name] = _completed(x.link, total.value, self.campaign)
+        self._warn_if_stability_is_unused(facts)
         return Calibration(
             title=f"Campaign {self.campaign.name}, method {self.method}",
             description=self.campaign.table.text("description", ""),
@@ -92,6 +93,12 @@ class Corrector:
             name: as_fact(changes[name]) for name in self.budget.rule_names() & changes.keys() - facts.keys()
         }
         return override(facts, changes) | prefixed("", estimates.facts)
+
+    def _warn_if_stability_is_unused(self, facts: Facts) -> None:
+        fact = "portable_stability"
+        given = fact in facts and fact not in self.budget.facts and fact in self.budget.rule_names()
+        if given and not any(fact in rule.values for x in self.reasoning.values() for rule in x.rules):
+            self.journal.warn(f"No rule used the fact {fact}: it stands in only for a missing closing visit.")
 
     def _spelt(self, facts: Facts) -> Facts:
         """With each name in the letter case that the budget's rules have."""

@@ -125,11 +125,25 @@ def _site(name: str, files: Sequence[GnssFile], signal: str | None, settings: Gn
         raise MetrokitError(
             f"no track of {name} is usable ({reasons}). Check the files, or loosen the filters."
         )
-    if len({file.delays for file in files}) > 1:
-        site.warnings.append(
-            f"The delays in the headers of {name} differ from file to file; the link may have a step."
-        )
+    site.warnings += _changes_of_header(name, files)
     return site
+
+
+def _changes_of_header(name: str, files: Sequence[GnssFile]) -> list[str]:
+    warnings = []
+    for key in ("LAB", "RCVR"):
+        first = {dict(file.header).get(key, "").strip().upper(): file for file in reversed(files)}
+        if len(first) > 1:
+            found = listed(f"'{dict(file.header).get(key, '')}' in {file.path}" for file in first.values())
+            warnings.append(
+                f"The files of {name} differ in {key}: {found}. Each site takes one receiver's files."
+            )
+    if other := next((file for file in files if file.delays != files[0].delays), None):
+        warnings.append(
+            f"The delays in the headers of {name} differ between {files[0].path} and {other.path}; "
+            "the link may have a step."
+        )
+    return warnings
 
 
 def _choose_signal(site: _Site, signal: str | None) -> None:

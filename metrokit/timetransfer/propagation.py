@@ -19,6 +19,13 @@ def sagnac_ns(position: Position, satellite_longitude_deg: float) -> float:
     return SAGNAC_NS_PER_M * (y * math.cos(longitude) - x * math.sin(longitude))
 
 
+def is_in_view(position: Position, satellite_longitude_deg: float) -> bool:
+    """Whether a geostationary satellite is above the horizon, which is taken as that of a sphere."""
+    x, y, z = position.earth_fixed_m()
+    longitude = math.radians(satellite_longitude_deg)
+    return _ORBIT_RADIUS_M * (x * math.cos(longitude) + y * math.sin(longitude)) > x * x + y * y + z * z
+
+
 def ionosphere_ns(tec_per_m2: float, frequency_mhz: float) -> float:
     """The group delay 40.3 TEC/(c f^2)."""
     return 1e9 * 40.3 * tec_per_m2 / (_C * (frequency_mhz * 1e6) ** 2)

@@ -86,9 +86,9 @@ def require_sessions(series: LinkSeries, data: TwoWayData) -> LinkSeries:
     if len(series):
         return series
     if series.left_out:
-        raise MetrokitError(
-            f"no session is usable. {series.warnings[0]} Give both stations' files for the same days."
-        )
+        unpaired = any(reason.startswith("no row from") for reason in series.left_out)
+        remedy = "Give both stations' files for the same days." if unpaired else "Correct those rows."
+        raise MetrokitError(f"no session is usable. {series.warnings[0]} {remedy}")
     ids = data.link_ids(a, b)
     remedy = (
         f"They have LI {listed(ids)}."

@@ -176,3 +176,9 @@ def test_observations_with_their_own_units(budget):
         budget('inputs.x = { unit = "V", observations = [1, "1100 mV"] }\noutputs.y.model = "x"')["y"].value
         == 1.05
     )
+
+
+def test_a_sum_of_levels_gets_a_warning(budget):
+    text = 'inputs.a = { value = 10, unit = "dBm" }\ninputs.b = { value = 7, unit = "%s" }\noutputs.y.model = "a + b"'
+    assert "adds levels" in budget(text % "dBm").warnings[0]
+    assert not budget(text % "dB").warnings

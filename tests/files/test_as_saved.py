@@ -115,6 +115,9 @@ def test_equal_readings_are_not_repeats(file):
         ("n;V\n1;1,5\n2;2.5\n", "mixes"),
         ("n,V\n1,1,5\n", "semicolons"),
         ("v,v \n", "2 columns"),
+        ("n,V\n1,5.1\n2,5.2\n3,5.6\n\n,5.3\n", "line 6: has no 'n'"),
+        ('n,V,note\n1,5.1,a\n2,5.2,"oops\n3,5.6,b\n', "line 3: opens a quote"),
+        ("Unit,V\nRange,10\nn,V\n1,5.1\n", "line 1 and line 3"),
     ],
 )
 def test_what_is_ambiguous_names_its_cause(text, phrase):
@@ -142,3 +145,57 @@ def test_stray_files_are_skipped_with_a_warning(cli, tmp_path, file):
     assert found.out == expected.out and all(
         name in found.err for name in ("notes.txt", "Thumbs.db", "empty", "r.cctf")
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("n,V\n1,5.1\n2,5.2\n3,5.6\nMean,5.3\nSD,0.26\nMax,5.6\n", "summary rows, left out (line 5, 6, 7)"),
+        (";V\n;5,1\n;5,2\n;5,6\n\nTotal:;15,9\n", "summary rows, left out (line 6)"),
+        ("n,V\n1,5.1\n#2,50\n3,5.2\n4,5.6\n", "commented rows, left out (line 3)"),
+        ("n,V\n#1,5.1\n#2,5.2\n#3,5.6\n", ""),
+        ("who,V\nAnna,5.1\nMax,5.2\nMin,5.6\n", ""),
+        ("kind,V\nmean,5.1\nmean,5.2\nmean,5.6\n", ""),
+        ('n,V,note\n1,5.1,"two\nlines, both text"\n2,5.2,\n3,5.6,\n', ""),
+    ],
+)
+def test_only_readings_are_read(text, warning):
+    column = metrokit.read_column(metrokit.Source.of(text), "V")
+    assert column.values == (5.1, 5.2, 5.6)
+    assert column.warnings == ((f"text: {warning}",) if warning else ())
+
+
+@pytest.mark.parametrize(
+    ("heading", "doubted"), [("V (mV)", 1), ("V/mV", 1), ("V [V]", 0), ("V (A)", 0), ("V (left)", 0)]
+)
+def test_a_heading_with_another_unit_gets_a_warning(budget, file, heading, doubted):
+    file(f"{heading}\n5.1\n5.3\n", "x.csv")
+    result = budget(
+        f'inputs.V = {{ unit = "V", observations = {{ file = "x.csv", column = "{heading}" }} }}\noutputs.y.model = "V"'
+    )
+    assert ["says 'mV'" in warning for warning in result.warnings] == [True] * doubted
+
+
+def test_a_damaged_file_is_named_when_the_run_fails_without_it(cli, tmp_path):
+    folder = kinds.lay_out(tmp_path)
+    for path in (folder / "itu").glob("TWVSL*"):
+        path.write_bytes(path.read_bytes() + bytes(4))
+    for command in (["link", "VSL01", "USNO01", folder / "itu"], ["calibrate", folder / "campaign.toml"]):
+        assert cli(*command).refused("TWVSL60.001 (not text, or damaged)")
+
+
+def test_a_file_that_is_cut_in_its_last_field_is_refused(cli, file):
+    whole = (kinds.SAMPLES / "TWLAB60.310").read_text().rstrip()
+    assert cli("convert", file(whole, "whole")).status == 0
+    assert cli("convert", file(whole[:-2], "cut")).refused("PRES", "cut off")
+
+
+def test_remedies_fit_what_was_typed(cli, file, tmp_path):
+    path = file(r'inputs.V.observations = { file = "C:\Users\x.csv", column = "V" }')
+    assert cli("budget", path).refused("line 1", "single quotes")
+    path = file('method = "site"\nstations.A = { latitude = "51 59 07.8 N", longitude = 4, height = 1 }')
+    assert cli("calibrate", path).refused("stations.A.latitude", "decimal degrees")
+    assert cli("health", file("1.0e-9\n1.1e-9\n", "phase.txt")).refused("--interval")
+    assert cli("budget", "ea402-s2", "-o", tmp_path / "r.xlsx").refused(".csv")
+    with pytest.raises(metrokit.MetrokitError, match="metrokit.read"):
+        metrokit.load(kinds.SAMPLES / "series.json")

@@ -116,3 +116,10 @@ def test_version_02(file):
     read = metrokit.read(file(HEAD.replace("2E", "02") + track("  8") + track("105", "-9999999998")))
     assert read.tracks["sat"].tolist() == ["G08", "R05"] and math.isclose(read.tracks["refsys_ns"][1], 0.2)
     assert read.header[1:] == (("COMMENTS", "simulated, a = b"), ("COMMENTS", ""))
+
+
+def test_two_receivers_files_at_one_site_are_named(shared):
+    folder = shared / "data" / "cggtts"
+    mixed = metrokit.gnss([folder / "javad/57490.cctf", folder / "trimble/57491.cctf"], folder / "trimble")
+    assert any(f"'NMI' in {folder / 'trimble/57491.cctf'}" in warning for warning in mixed.warnings)
+    assert not any("differ" in x for x in metrokit.gnss(folder / "javad", folder / "trimble").warnings)

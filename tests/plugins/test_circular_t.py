@@ -124,3 +124,13 @@ def test_section_5_from_a_calibration(cli, file, tmp_path):
         ("0623-2023",),
     )
     assert first.u_cal_ns == round(metrokit.calibrate(path)["CAL(VSL01,USNO01)"].u, 1)
+
+
+def test_no_row_of_a_cut_or_retyped_issue_vanishes_unremarked(cli, file, real):
+    text = real.read_text()
+    assert cli("convert", file(text[: text.index("(Bern") + 5], "a")).refused("cut off")
+    assert "cut off" in metrokit.read(file(text[: text.index("CH   (Bern")], "b")).warnings[0]
+    row = next(line for line in text.splitlines() if line.startswith("AOS  ("))
+    assert cli("convert", file(text.replace(row, row.replace("-", "~")), "c")).refused("garbled")
+    retyped = file(text.replace(row, row.replace("-", "\u2212")), "d")
+    assert cli("convert", retyped, "--format", "csv") == cli("convert", real, "--format", "csv")

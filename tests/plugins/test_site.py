@@ -2,6 +2,7 @@ import csv
 import itertools
 import json
 import math
+from pathlib import Path
 
 import pytest
 from pytest import approx
@@ -211,3 +212,20 @@ def test_a_step_is_not_cut_away_as_outliers(tmp_path):
     world.noise = lambda a, b, mjd: 6.0 * (a == "USNO01" and mjd > 60001.6)
     result = metrokit.calibrate(world.write())
     assert result.averages[1].n == 12 and "look for a step" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "phrase"),
+    [
+        ("satellite_longitude = 307", "satellite_longitude = 127", "below the horizon of PTB01"),
+        (
+            "satellite_longitude = 307",
+            'satellite_longitude = 307\nfacts.portable_stability = "3 ns"',
+            "No rule used",
+        ),
+    ],
+)
+def test_a_doubtful_setting_gets_a_warning(file, old, new, phrase):
+    text = (Path(__file__).parents[2] / "examples" / "e4.toml").read_text()
+    assert not metrokit.calibrate(file(text)).warnings
+    assert phrase in " ".join(metrokit.calibrate(file(text.replace(old, new))).warnings)

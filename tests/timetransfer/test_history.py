@@ -90,3 +90,19 @@ changes = [{{ station = "VSL01", date = 59500, step = 5, u = 0.1 }}]"""
     last = found.links["CAL(VSL01,USNO01)"].events[-1]
     assert last.correction_ns == approx(result["CAL(VSL01,USNO01)"].value - old - 5)
     assert not last.agrees and "check both" in found.warnings[-1]
+
+
+def test_a_copy_of_the_record_changes_nothing(file, tmp_path):
+    expected = metrokit.history(file(RECORD, "record.toml")).links["CAL(A,B)"].events
+    file(RECORD, "record - Copy.toml")
+    file(RECORD.replace("step = 3", "step = 4"), "record.toml.bak")
+    found = metrokit.history(tmp_path)
+    assert found.links["CAL(A,B)"].events == expected
+    assert all(phrase in " ".join(found.warnings) for phrase in ("this change repeats", "record.toml.bak"))
+
+
+def test_a_change_on_another_link_names_the_links_there_are(cli, file):
+    text = RECORD.replace("date = 52850", "li = 5, date = 52850").replace(
+        "date = 52000", "li = 1, date = 52000"
+    )
+    assert cli("history", file(text)).refused("B on LI 5", "A - B LI 1")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from metrokit.budget.functions import RuleFunctions
 from metrokit.budget.provenance import Provenance
-from metrokit.errors import MetrokitError, suggest
+from metrokit.errors import MetrokitError, listed, suggest
 from metrokit.files.records import as_columns, to_data
 from metrokit.timetransfer.monitoring.ageing import Ageing
 from metrokit.timetransfer.monitoring.record import Change, Entry, Record
@@ -131,19 +131,17 @@ def compile_history(record: Record, functions: RuleFunctions, dates: Sequence[fl
     warnings: list[str] = []
     ageing(0)
     links = {}
+    recorded = _distinct(record.changes, warnings)
     first_dates: dict[int, float] = {}  # by change, of the earliest calibration that it concerns
     for name, entries in _by_link(record.entries, warnings).items():
-        changes = [change for change in record.changes if _concerns(change, entries)]
+        changes = [change for change in recorded if _concerns(change, entries)]
         first_dates |= {id(x): min(entries[0].mjd, first_dates.get(id(x), math.inf)) for x in changes}
         links[name] = LinkHistory(
             name=name, events=tuple(_events(entries, changes, ageing, warnings)), ageing=ageing
         )
-    for change in record.changes:
+    for change in recorded:
         if id(change) not in first_dates:
-            known = suggest(
-                change.stations[0], {end for x in record.entries for end in (x.a, x.b)}, "stations"
-            )
-            raise change.table.error(None, f"no calibrated link has {' and '.join(change.stations)}. {known}")
+            raise _without_link(change, record.entries)
         if change.mjd <= first_dates[id(change)]:
             warnings.append(
                 f"The change on MJD {change.mjd:g} is not after the first calibration, which includes it."
@@ -154,6 +152,29 @@ def compile_history(record: Record, functions: RuleFunctions, dates: Sequence[fl
         dates=tuple(dates),
         warnings=tuple(warnings),
     )
+
+
+def _distinct(changes: Sequence[Change], warnings: list[str]) -> list[Change]:
+    first: dict[Change, Change] = {}
+    for change in changes:
+        if (twin := first.setdefault(change, change)) is not change:
+            warnings.append(f"{change.table.place}: this change repeats {twin.table.place}, and counts once.")
+    return list(first)
+
+
+def _without_link(change: Change, entries: Sequence[Entry]) -> MetrokitError:
+    known = {end for x in entries for end in (x.a, x.b)}
+    unknown = [name for name in change.stations if name not in known]
+    links = {
+        f"{x.a} - {x.b}" + f" LI {x.li}" * (x.li is not None) for x in entries if x.technique == "two-way"
+    }
+    remedy = (
+        suggest(unknown[0], known, "stations")
+        if unknown
+        else f"Name one of these, or add its calibration: {listed(sorted(links), 20) or 'none'}."
+    )
+    ends = " and ".join(change.stations) + f" on LI {change.li}" * (change.li is not None)
+    return change.table.error(None, f"no calibrated link has {ends}. {remedy}")
 
 
 def _by_link(entries: Sequence[Entry], warnings: list[str]) -> dict[str, list[Entry]]:

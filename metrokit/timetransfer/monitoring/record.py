@@ -58,7 +58,7 @@ class Change:
     u_ns: float
     step_ns: float
     description: str
-    table: Table
+    table: Table = attrs.field(eq=False)
 
 
 @attrs.define

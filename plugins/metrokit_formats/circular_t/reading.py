@@ -16,6 +16,8 @@ _UTC_ROW = re.compile(r"([A-Z][A-Z0-9]{0,3}) *\(([^)]*)\)((?: +(?:[-\d]\S*|NC\b)
 _LINK_HEADING = re.compile(r"Link +Type +Equipment", _I)
 _LINK_START = re.compile(r"([A-Z][A-Z0-9]{0,3})(?: */ *(\w+) +|(?= +NL$) +)(.*)", _I)
 _LINK_REST = re.compile(r"(\S+(?: \S\S)??) +([^\s/]+) */ *(\S+) +([^\s/]+)(?: */ *(\S+))?((?: +\S+){2,5})")
+_CUT_IN_CITY = re.compile(r"[A-Z][A-Z0-9]{0,3} *\([^)]*")
+_DASHES = str.maketrans("\u2212\u2013", "--")
 _NUMBER = re.compile(r"[+-]?\d{1,12}(\.\d*)?")
 
 
@@ -25,10 +27,11 @@ class _Reader:
     parts: list[Any] = attrs.Factory(list)
     warnings: list[str] = attrs.Factory(list)
     section: str = ""
+    sections: set[int] = attrs.Factory(set)
     table: int | None = None  # the index in `parts` of the table that takes rows
 
     def line(self, text: str, number: int) -> None:
-        line = text.expandtabs().strip()
+        line = text.expandtabs().strip().translate(_DASHES)
         if match := _SECTION.fullmatch(line):
             self._start_section(int(match[1]), match[2].lower(), number)
         elif self.section == "utc" and "microsecond" in line.lower():
@@ -41,6 +44,7 @@ class _Reader:
 
     def _start_section(self, index: int, title: str, number: int) -> None:
         self.section, self.table = "", None
+        self.sections.add(index)
         if index == 1 and "utc" in title:
             self.section = "utc"
         elif "time links" in title:
@@ -87,7 +91,8 @@ class _Reader:
                 self._utc_row(match, len(self.parts[self.table].mjds), number), number, lambda row: row.lab
             )
             return True
-        if self.table is not None and len(re.findall(r"(?<= )-?\d+\.\d(?= |$)", line)) > 3:
+        figures = re.findall(r"(?<= )\S?\d+[.,]\d(?= |$)", line)
+        if self.table is not None and (len(figures) > 3 or _CUT_IN_CITY.fullmatch(line)):
             raise self._garbled(number, "a laboratory, its (city) and its values")
         return bool(_HEADING.match(line))
 
@@ -170,6 +175,13 @@ def read(source: Source) -> CircularT:
             "has no rows in section 1 or 5, so it is cut off. Fetch the issue again.", str(source.path)
         )
     issue = re.search(r"(?im)^[ \t]*+CIRCULAR T +(\d{1,6})", source.text[:500])
+    if (
+        re.search(r"(?i)bureau international|\bISSN\b", source.text[:1000])
+        and max(reader.sections, default=0) < 5
+    ):
+        reader.warnings.append(
+            f"{source.path} ends before section 5. If it is cut off, fetch the issue again."
+        )
     return CircularT(
         number=int(issue[1]) if issue else None,
         path=str(source.path),

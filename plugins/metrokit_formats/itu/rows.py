@@ -14,6 +14,7 @@ from metrokit_formats.itu.fields import FIELDS
 _NUMERIC = FIELDS[2:]
 _AT = {field.title: i for i, field in enumerate(_NUMERIC)}
 _NAME_LENGTH = 8
+_LEAST_PRESSURE_HPA = 200
 _NAMES = ("names", f"U{_NAME_LENGTH + 1}", 2)
 _USUALLY_WHOLE = np.array([field.form.endswith(".0f") for field in _NUMERIC])
 _AS_FLOATS = np.dtype([_NAMES, ("numbers", "f8", len(_NUMERIC))])
@@ -53,6 +54,9 @@ def read_rows(lines: Mapping[int, str], source: Source) -> NDArray[np.void]:
     if np.strings.str_len(names).max() > _NAME_LENGTH:
         row, column = np.argwhere(np.strings.str_len(names) > _NAME_LENGTH)[0]
         raise _bad_field(list(lines)[row], column, lines, source, "is too long for a station's name")
+    # A line that is cut within its last field still has all its fields.
+    if 0 < numbers[-1, -1] < _LEAST_PRESSURE_HPA and source.text[-1].isdigit():
+        raise _bad_field(list(lines)[-1], len(FIELDS) - 1, lines, source, "is cut off")
     numbers[missing] = np.nan
     sttime[:] = hours * 3600 + minutes * 60 + seconds
     rows["loc"], rows["rem"] = (

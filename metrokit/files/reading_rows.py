@@ -1,0 +1,94 @@
+"""Which rows of a spreadsheet's table are readings, and which are repeats or summaries of them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+from metrokit.errors import MetrokitError, listed
+from metrokit.files.source import Source
+
+Row = tuple[int, list[str]]
+"""A line's number and its cells."""
+
+_COUNTERS = ("n", "no", "no.", "nr", "nr.", "#", "id", "index", "number", "row", "sample")
+_TIMES = ("time", "timestamp", "datetime", "mjd", "epoch")
+_SUMMARY = re.compile(
+    r"(mean|average|avg|median|(sub|grand )?total|sum|count|variance|s\.? ?d|st(an)?d(ard)?[. ]*(dev(iation)?)?"
+    r"|stdev|mittelwert|summe|moyenne)[.:]?"
+)
+# These could as well name a setting or an operator, unless they stand beside one of the above.
+_WITH_SUMMARIES = re.compile(r"(min|max|minimum|maximum|range|n|s|u)[.:]?")
+
+
+def folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().casefold()
+
+
+def readings(titles: list[str], rows: list[Row], index: int, source: Source) -> tuple[list[Row], list[str]]:
+    """The rows that are readings of column `index`, and a warning for each kind that is left out."""
+    # Files joined end to end repeat their heading.
+    rows, warnings = [(line, row) for line, row in rows if row != titles], []
+    for what, lines in (("summary", _summaries(titles, rows, index)), ("commented", _commented(rows))):
+        if lines and len(lines) < len(rows):
+            rows = [(line, row) for line, row in rows if line not in lines]
+            warnings.append(f"{source.path}: {what} rows, left out (line {listed(sorted(lines))})")
+    _require_numbered(titles, rows, index, source)
+    rows, repeats = _without_repeats(titles, rows, source)
+    return rows, warnings + repeats
+
+
+def _cell(row: Sequence[str], index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
+def _summaries(titles: list[str], rows: list[Row], index: int) -> set[int]:
+    lines: set[int] = set()
+    for i in set(range(len(titles))) - {index}:
+        words = {line: folded(cell) for line, row in rows if (cell := _cell(row, i))[:1].isalpha()}
+        if found := {line for line, word in words.items() if _SUMMARY.fullmatch(word)}:
+            lines |= found | {line for line, word in words.items() if _WITH_SUMMARIES.fullmatch(word)}
+    return lines
+
+
+def _commented(rows: list[Row]) -> set[int]:
+    return {line for line, row in rows if re.match(r"#\s*[-+.\d]", row[0])}
+
+
+def _require_numbered(titles: list[str], rows: list[Row], index: int, source: Source) -> None:
+    """Where the readings have numbers or times, a figure without one may well be their mean."""
+    filled = [(line, row) for line, row in rows if _cell(row, index)]
+    for i, title in enumerate(titles):
+        if i != index and folded(title) in (*_COUNTERS, *_TIMES):
+            odd = [line for line, row in filled if not re.search(r"\d", _cell(row, i))]
+            if odd and 2 * len(odd) < len(filled):
+                raise MetrokitError(
+                    f"has no '{title}' as the other rows have, so it may be no reading. "
+                    f"Give it its '{title}', or remove the row.",
+                    source.at(odd[0]),
+                )
+
+
+def _without_repeats(titles: list[str], rows: list[Row], source: Source) -> tuple[list[Row], list[str]]:
+    """Only a column that numbers or times the rows can tell a repeated row from an equal reading."""
+    distinct: dict[tuple[str, ...], Row] = {}
+    for line, row in rows:
+        distinct.setdefault(tuple(row), (line, row))
+    for i, title in enumerate(map(folded, titles) if len(titles) > 1 and len(distinct) > 1 else ()):
+        cells = [_cell(row, i) for row in distinct]
+        counts = title in _COUNTERS and all(map(str.isdigit, cells))
+        times = title in _TIMES or all(re.search(r"\d:\d\d:\d\d", cell) for cell in cells)
+        if (counts or times) and 3 * len(set(cells)) > 2 * len(cells):
+            uses = Counter(cells)
+            found = {
+                "repeated rows, counted once": sorted(
+                    {line for line, _ in rows} - {line for line, _ in distinct.values()}
+                ),
+                f"rows that conflict, with one '{titles[i]}' but other figures; all are kept": [
+                    line for (line, _), cell in zip(distinct.values(), cells, strict=True) if uses[cell] > 1
+                ],
+            }
+            return list(distinct.values()), [
+                f"{source.path}: {what} (line {listed(lines)})" for what, lines in found.items() if lines
+            ]
+    return rows, []
