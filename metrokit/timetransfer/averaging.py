@@ -1,10 +1,13 @@
 """The mean and scatter of a run of measurements, with the points left out."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from metrokit.core.inputs import Floats
+from metrokit.errors import counted, listed
 
 OUTLIER_SIGMAS = 5
 _MAD_TO_SD = 1.4826
@@ -58,3 +61,9 @@ def average(title: str, mjd: Floats, values_ns: Floats, keep_outliers: bool = Fa
         points=tuple(zip(mjd[keep].tolist(), values_ns[keep].tolist(), strict=True)),
         outliers=tuple(zip(mjd[~keep].tolist(), values_ns[~keep].tolist(), strict=True)),
     )
+
+
+def describe_outliers(subject: str, points: Sequence[tuple[float, float]]) -> str:
+    """The warning for points that were left out, each an MJD and a value in ns."""
+    where = listed(f"{value:.3f} ns at MJD {mjd:.4f}" for mjd, value in points)
+    return f"{subject}: left out {counted(len(points), 'outlier')} ({where})."

@@ -11,10 +11,10 @@ import numpy as np
 
 from metrokit.budget.provenance import Journal
 from metrokit.core.inputs import Floats
-from metrokit.errors import MetrokitError, counted, listed, located
+from metrokit.errors import MetrokitError, counted, located
 from metrokit.files.finding import find_files
 from metrokit.files.table import Table
-from metrokit.timetransfer.averaging import Average, average
+from metrokit.timetransfer.averaging import Average, average, describe_outliers
 from metrokit.timetransfer.dataset import ALWAYS, TwoWayData, Window
 from metrokit.timetransfer.esdvar import excess_over_last, stated_esdvar
 from metrokit.timetransfer.estimates import LinkState
@@ -155,8 +155,7 @@ class Campaign:
             )
             return average(title, mjd, values_ns, keep_outliers=True)
         if result.outliers:
-            points = listed(f"{value:.3f} ns at MJD {epoch:.4f}" for epoch, value in result.outliers)
-            self.warn(f"{title}: left out {counted(len(result.outliers), 'outlier')} ({points}).")
+            self.warn(describe_outliers(title, result.outliers))
         return result
 
     def satellite_link(self, loc: str, rem: str, window: Window, li: int) -> SatelliteLink | None:

@@ -100,13 +100,13 @@ class Corrector:
         if given and not any(fact in rule.values for x in self.reasoning.values() for rule in x.rules):
             self.journal.warn(f"No rule used the fact {fact}: it stands in only for a missing closing visit.")
 
-    def _spelt(self, facts: Facts) -> Facts:
-        """With each name in the letter case that the budget's rules have."""
+    def _spelling(self, name: str) -> str:
+        """The name in the letter case that the budget's rules have."""
         names = self.budget.rule_names()
-        folded = {name.lower(): name for name in names}
-        return {
-            name if name in names else folded.get(name.lower(), name): value for name, value in facts.items()
-        }
+        return name if name in names else {x.lower(): x for x in names}.get(name.lower(), name)
+
+    def _spelt(self, facts: Facts) -> Facts:
+        return {self._spelling(name): value for name, value in facts.items()}
 
     def _station_terms(self, name: str, estimates: Estimates, facts: Facts) -> list[Quantity]:
         own = prefixed("station.", self.campaign.stations.get(name, Station()).facts)
@@ -205,7 +205,7 @@ class Corrector:
             if not prefix and f"station.{name}" in self.budget.rule_names():
                 raise table.error(name, f"'{name}' is a fact of one station. Move it under its [stations.X].")
             if (
-                self._spelt({prefix + name: None}).keys().isdisjoint(self.budget.rule_names())
+                self._spelling(prefix + name) not in self.budget.rule_names()
                 and prefix + name not in read_elsewhere()
             ):
                 read = {x.removeprefix(prefix) for x in self.budget.rule_names() if x.startswith(prefix)}

@@ -14,9 +14,9 @@ from metrokit.core.noise import Noise
 from metrokit.core.quantity import Quantity, elementary, exact
 from metrokit.core.series import Series, sparse
 from metrokit.core.units import ONE, parse_unit
-from metrokit.errors import MetrokitError, counted, listed
+from metrokit.errors import MetrokitError, listed
 from metrokit.files.records import as_rows, check_format, damaged, from_data, to_data
-from metrokit.timetransfer.averaging import OUTLIER_SIGMAS, robust_sd
+from metrokit.timetransfer.averaging import OUTLIER_SIGMAS, describe_outliers, robust_sd
 from metrokit.timetransfer.epochs import DAY_S, MAX_GAP_DAYS
 
 _NOISE_PERIOD_S = 64 * DAY_S
@@ -99,16 +99,11 @@ class LinkSeries:
             spikes[end] &= abs(level[end] - 2 * level[beside] + level[beyond]) > OUTLIER_SIGMAS * scatter
         if not spikes.any():
             return self
-        points = listed(
-            f"{x:.3f} ns at MJD {t:.4f}" for t, x in zip(self.mjd[spikes], self.value_ns[spikes], strict=True)
-        )
+        points = list(zip(self.mjd[spikes], self.value_ns[spikes], strict=True))
         return attrs.evolve(
             self.select(~spikes),
-            left_out={**self.left_out, "outliers": int(spikes.sum())},
-            warnings=(
-                *self.warnings,
-                f"{self.a} - {self.b}: left out {counted(int(spikes.sum()), 'outlier')} ({points}).",
-            ),
+            left_out={**self.left_out, "outliers": len(points)},
+            warnings=(*self.warnings, describe_outliers(f"{self.a} - {self.b}", points)),
         )
 
     def series(self, calibration: Quantity | None = None, *, noise_ns: float | None = None) -> Series:

@@ -88,9 +88,13 @@ def _unix_time(stamp: re.Match[str]) -> int:
     raise BadLineError("no such date")
 
 
+def time_stamp(unix_time: int) -> str:
+    return datetime.datetime.fromtimestamp(unix_time, datetime.UTC).strftime("%Y/%m/%d;%H:%M:%S")
+
+
 def write(reading: Reading, percent: bool = False) -> str:
     x = reading
-    stamp = datetime.datetime.fromtimestamp(x.time, datetime.UTC).strftime("%Y/%m/%d;%H:%M:%S")
+    stamp = time_stamp(x.time)
     flags = "tyycy" if x.locked else "wnyin"
     head = f"%Rx{x.receiver}>" if percent else f"Rx{x.receiver}:"
     text = (

@@ -54,6 +54,10 @@ def read_address(settings: Table, key: str) -> tuple[str, int]:
     return match[1], int(match[2])
 
 
+def read_baud(settings: Table) -> int:
+    return settings.integer("baud", 9600, least=50, most=4_000_000)
+
+
 def _stream(receive: Callable[[], bytes], silence_s: float) -> Lines:
     """A piece without its line end is dropped with the connection: its last number may be cut short."""
     splitter = Splitter()

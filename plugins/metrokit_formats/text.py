@@ -1,15 +1,14 @@
 """Plain text for a terminal."""
 
-import re
 import textwrap
 import unicodedata
 
 from metrokit import WriteOptions
+from metrokit_formats.columns import one_line
 from metrokit_formats.report import can_describe, describe
 from metrokit_formats.report.blocks import Block, Grid, Heading, Items, Paragraph, Plot, Verbatim
 
 _WIDTH = 110
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 
 
 def accepts(thing: object) -> bool:
@@ -21,10 +20,6 @@ def write(thing: object, options: WriteOptions) -> str:
     return "\n\n".join(part for part in parts if part) + "\n"
 
 
-def _plain(text: str) -> str:
-    return _CONTROL.sub(" ", text)
-
-
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)
@@ -33,7 +28,7 @@ def _width(text: str) -> int:
 
 def _wrapped(text: str, first: str = "", later: str = "") -> list[str]:
     return textwrap.wrap(
-        _plain(text),
+        one_line(text),
         _WIDTH,
         initial_indent=first,
         subsequent_indent=later,
@@ -45,7 +40,7 @@ def _wrapped(text: str, first: str = "", later: str = "") -> list[str]:
 def _lines(block: Block) -> list[str]:
     match block:
         case Heading(text, level):
-            return [_plain(text), "=-."[level - 1] * min(_width(text), _WIDTH)]
+            return [one_line(text), "=-."[level - 1] * min(_width(text), _WIDTH)]
         case Paragraph(text):
             return _wrapped(text)
         case Items(items):
@@ -58,14 +53,14 @@ def _lines(block: Block) -> list[str]:
         case Grid():
             return _grid(block)
         case Verbatim(text):
-            return [_plain(line) for line in text.splitlines()]
+            return [one_line(line) for line in text.splitlines()]
         case Plot(in_words=Grid() as grid):
             return _grid(grid)
     return []
 
 
 def _grid(grid: Grid) -> list[str]:
-    rows = [[_plain(cell) for cell in row] for row in (grid.header, *grid.rows, *grid.totals)]
+    rows = [[one_line(cell) for cell in row] for row in (grid.header, *grid.rows, *grid.totals)]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
 
     def line(row: list[str]) -> str:

@@ -1,10 +1,10 @@
 """Carrying a two-way link's calibration across an outage by a parallel GNSS link (section 6)."""
 
-from metrokit import MetrokitError
 from metrokit.timetransfer import CalibratedLink, Campaign, Estimate, Estimates, read_date
 from metrokit_methods import differences, reference
 from metrokit_methods.common_clock import ns
 from metrokit_methods.gnss_side import read_gnss_side
+from metrokit_methods.sections import read_section
 
 
 class Bridge:
@@ -13,11 +13,9 @@ class Bridge:
 
     def estimate(self, campaign: Campaign) -> Estimates:
         """CAL = the mean of (two-way - GNSS) before, plus the mean of (GNSS - raw) after."""
-        if "bridge" not in campaign.table:
-            raise MetrokitError(
-                "this method needs a table [bridge]. Add it, with the outage's `start` and `end`."
-            )
-        table = campaign.table.table("bridge").only(("start", "end", "days"))
+        table = read_section(
+            campaign, self.section, ("start", "end", "days"), "the outage's `start` and `end`"
+        )
         start, end, days = (
             read_date(table, "start"),
             read_date(table, "end"),

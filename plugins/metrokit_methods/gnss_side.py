@@ -4,7 +4,7 @@ from typing import Any
 
 import attrs
 
-from metrokit import MetrokitError, Table
+from metrokit import Table
 from metrokit.timetransfer import (
     Average,
     Campaign,
@@ -15,6 +15,7 @@ from metrokit.timetransfer import (
     read_amount,
 )
 from metrokit_methods import differences, reference
+from metrokit_methods.sections import read_section
 
 _AMOUNTS = {
     "min_track": ("min_track_s", "s"),
@@ -64,9 +65,7 @@ class GnssSide:
 
 
 def read_gnss_side(campaign: Campaign) -> GnssSide:
-    if "gps" not in campaign.table:
-        raise MetrokitError('this method needs a table [gps]. Add it, with link = ["A", "B"].')
-    table = campaign.table.table("gps").only(_KEYS)
+    table = read_section(campaign, "gps", _KEYS, 'link = ["A", "B"]')
     gnss, delays = _gnss_link(campaign, table, *differences.read_link(table))
     return GnssSide(campaign, table, gnss, delays, table.integer("li", most=99) if "li" in table else None)
 

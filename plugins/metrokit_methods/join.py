@@ -6,6 +6,7 @@ from typing import Any
 from metrokit import MetrokitError
 from metrokit.timetransfer import CalibratedLink, Calibration, Campaign, Estimate, Estimates, sagnac_ns
 from metrokit_methods.common_clock import ns
+from metrokit_methods.sections import read_section
 
 
 class Join:
@@ -14,11 +15,7 @@ class Join:
 
     def estimate(self, campaign: Campaign) -> Estimates:
         """Eq. 12 with CCD(A) from the first campaign and CCD(B) from the second, each with its own terms."""
-        if "join" not in campaign.table:
-            raise MetrokitError(
-                'this method needs a table [join]. Add it, with results = ["first.json", "second.json"].'
-            )
-        table = campaign.table.table("join").only(["results"])
+        table = read_section(campaign, self.section, ["results"], 'results = ["first.json", "second.json"]')
         results = campaign.read(table, "results", Calibration)
         if len(results) != 2 or not all(result.stations for result in results):
             raise table.error("results", "name two saved results of the method `site`.")

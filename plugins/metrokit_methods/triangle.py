@@ -9,7 +9,9 @@ from metrokit import MetrokitError, Quantity, Table
 from metrokit.timetransfer import CalibratedLink, Calibration, Campaign, Estimate, Estimates, LinkSeries
 from metrokit_methods import differences, reference
 from metrokit_methods.common_clock import ns
+from metrokit_methods.sections import read_section
 
+_KEYS = ("link", "via", "results", "li", "start", "end")
 _TYPE = "TRIANGLE CLOSURE"
 
 
@@ -28,11 +30,7 @@ class Triangle:
     section = "triangle"
 
     def estimate(self, campaign: Campaign) -> Estimates:
-        if "triangle" not in campaign.table:
-            raise MetrokitError(
-                'this method needs a table [triangle]. Add it, with link = ["A", "B"] and via = "C".'
-            )
-        table = campaign.table.table("triangle").only(("link", "via", "results", "li", "start", "end"))
+        table = read_section(campaign, self.section, _KEYS, 'link = ["A", "B"] and via = "C"')
         (a, b), c = differences.read_link(table), table.text("via").upper()
         if c in (a, b):
             raise table.error("via", "a triangle has three stations. Name the third.")

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -132,17 +132,17 @@ def compile_history(record: Record, functions: RuleFunctions, dates: Sequence[fl
     ageing(0)
     links = {}
     recorded = _distinct(record.changes, warnings)
-    first_dates: dict[int, float] = {}  # by change, of the earliest calibration that it concerns
+    first_dates: dict[Change, float] = {}  # of the earliest calibration that it concerns
     for name, entries in _by_link(record.entries, warnings).items():
         changes = [change for change in recorded if _concerns(change, entries)]
-        first_dates |= {id(x): min(entries[0].mjd, first_dates.get(id(x), math.inf)) for x in changes}
+        first_dates |= {x: min(entries[0].mjd, first_dates.get(x, math.inf)) for x in changes}
         links[name] = LinkHistory(
-            name=name, events=tuple(_events(entries, changes, ageing, warnings)), ageing=ageing
+            name=name, events=_events(entries, changes, ageing, warnings), ageing=ageing
         )
     for change in recorded:
-        if id(change) not in first_dates:
+        if change not in first_dates:
             raise _without_link(change, record.entries)
-        if change.mjd <= first_dates[id(change)]:
+        if change.mjd <= first_dates[change]:
             warnings.append(
                 f"The change on MJD {change.mjd:g} is not after the first calibration, which includes it."
             )
@@ -212,7 +212,7 @@ def _concerns(change: Change, entries: Sequence[Entry]) -> bool:
 
 def _events(
     entries: Sequence[Entry], changes: Sequence[Change], ageing: Ageing, warnings: list[str]
-) -> Iterator[Event]:
+) -> tuple[Event, ...]:
     events: list[Event] = []
     last: Entry | None = None
     in_use: float | None = None  # CAL with every known step since
@@ -233,13 +233,10 @@ def _events(
             }
         else:
             correction = _correction(x, last, in_use, warnings)
-            in_use = (
-                x.cal.value
-                if x.has_value
-                else None
-                if in_use is None or correction is None
-                else in_use + correction
-            )
+            if x.has_value:
+                in_use = x.cal.value
+            else:
+                in_use = None if in_use is None or correction is None else in_use + correction
             figures = {"kind": "calibration", "name": x.name, "u_ns": x.cal.u, "correction_ns": correction}
             if before is not None and x.bridged_u_ns is not None:
                 figures |= {"kind": "bridge", "u_ns": x.bridged_u_ns}
@@ -251,7 +248,7 @@ def _events(
                 last = x
         event = Event(mjd=x.mjd, value_ns=in_use, u_before_ns=before, u_after_ns=0.0, **figures)
         events.append(attrs.evolve(event, u_after_ns=_u_after([*events, event], x.mjd, ageing) or 0.0))
-    yield from events
+    return tuple(events)
 
 
 def _correction(x: Entry, last: Entry | None, in_use: float | None, warnings: list[str]) -> float | None:

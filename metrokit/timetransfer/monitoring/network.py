@@ -212,9 +212,10 @@ def _triangle(
     )
     second, third = interpolate(bc.mjd, second, mjd, gap_days), interpolate(ac.mjd, third, mjd, gap_days)
     stated, raw = (first + second - third)[:2]
-    calibrated = first[2] + second[2] + third[2] == 3
+    calibrated_sides = first[2] + second[2] + third[2]
+    calibrated = calibrated_sides == 3
     # A calibration on only some sides would show as a closure of hundreds of ns.
-    closure = np.where(calibrated | (first[2] + second[2] + third[2] == 0), stated, raw)
+    closure = np.where(calibrated | (calibrated_sides == 0), stated, raw)
     usable = ~np.isnan(closure)
     if not usable.any():
         return None

@@ -4,14 +4,13 @@ import contextlib
 import functools
 import math
 import re
-import threading
 import time
 from collections.abc import Callable
 from decimal import Decimal
 
 import attrs
 
-from metrokit import EmulateOptions, Table
+from metrokit import Table
 from metrokit.acquisition import BadLineError, Line, Reading, StationSetup
 from metrokit.timetransfer import read_amount
 from metrokit_backends import transports
@@ -55,6 +54,8 @@ class CounterInstrument:
 
 
 class Mitrex:
+    emulate = staticmethod(emulator.serve)
+
     def open(self, setup: StationSetup) -> CounterInstrument:
         settings = setup.backend.only({*_VISA_KEYS, *_TALK_ONLY_KEYS})
         if any(len(list(setup.schedule.sessions_at(slot.start_s))) > 1 for slot in setup.schedule.slots):
@@ -66,7 +67,7 @@ class Mitrex:
                 None, "give either the counter's VISA `resource`, or `serial` for a 53131A that only talks."
             )
         if "serial" in settings:
-            baud = settings.only(_TALK_ONLY_KEYS).integer("baud", 9600, least=50, most=4_000_000)
+            baud = transports.read_baud(settings.only(_TALK_ONLY_KEYS))
             return CounterInstrument(
                 functools.partial(transports.serial_lines, settings.text("serial"), baud, b"", math.inf)
             )
@@ -79,15 +80,6 @@ class Mitrex:
         library = settings.choice("visa", ("@py", "@ivi"), "@py")
         settings.text("resource")
         return CounterInstrument(functools.partial(_visa_lines, settings, library, counter, commands))
-
-    def emulate(
-        self,
-        setup: StationSetup,
-        options: EmulateOptions,
-        stop: threading.Event,
-        report: Callable[[str, str], None],
-    ) -> None:
-        emulator.serve(setup, options, stop, report)
 
 
 def _visa_lines(settings: Table, library: str, counter: Counter, commands: list[str]) -> transports.Lines:

@@ -1,13 +1,12 @@
 """The SATRE modem. It only listens, unless the station's file lists commands to send."""
 
 import functools
-import threading
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import attrs
 
-from metrokit import EmulateOptions, Table
+from metrokit import Table
 from metrokit.acquisition import Line, Reading, StationSetup
 from metrokit.timetransfer import read_amount
 from metrokit_backends import satre_lines, transports
@@ -30,21 +29,14 @@ class Modem:
 
 
 class Satre:
+    emulate = staticmethod(emulator.serve)
+
     def open(self, setup: StationSetup) -> Modem:
         settings = setup.backend.only(_KEYS)
         fields = settings.table("fields").only(satre_lines.CLASSIC)
         return Modem(
             _source(settings, setup), {name: fields.integer(name, least=2, most=99) for name in fields}
         )
-
-    def emulate(
-        self,
-        setup: StationSetup,
-        options: EmulateOptions,
-        stop: threading.Event,
-        report: Callable[[str, str], None],
-    ) -> None:
-        emulator.serve(setup, options, stop, report)
 
 
 def _source(settings: Table, setup: StationSetup) -> Callable[[Line | None], transports.Lines]:
@@ -63,7 +55,7 @@ def _source(settings: Table, setup: StationSetup) -> Callable[[Line | None], tra
         path, follow = setup.folder / settings.text("file"), settings.flag("follow", False)
         return functools.partial(_from_file, settings, path, follow)
     if given == ["serial"]:
-        port, baud = settings.text("serial"), settings.integer("baud", 9600, least=50, most=4_000_000)
+        port, baud = settings.text("serial"), transports.read_baud(settings)
         return lambda last: transports.serial_lines(port, baud, greeting, silence_s)
     address = transports.read_address(settings, given[0])
     if given == ["udp"]:

@@ -1,6 +1,5 @@
 """A SATRE modem's output, from the simulated world."""
 
-import datetime
 import itertools
 import random
 import threading
@@ -32,7 +31,7 @@ def serve(
             if stop.wait(max(0.0, began + (second - first) / options.speed - time.monotonic())):
                 return
             port.connected(0)
-            stamp = datetime.datetime.fromtimestamp(second, datetime.UTC).strftime("%Y/%m/%d;%H:%M:%S")
+            stamp = satre_lines.time_stamp(second)
             texts = [f"{'%Tx >' if modem.percent else 'Tx :'}{stamp};{modem.serial};00000;SIM;1_0;TLyyny"]
             texts += [satre_lines.write(reading, modem.percent) for reading in modem.readings(second)]
             for text in texts:

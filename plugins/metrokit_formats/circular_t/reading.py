@@ -27,7 +27,7 @@ class _Reader:
     parts: list[Any] = attrs.Factory(list)
     warnings: list[str] = attrs.Factory(list)
     section: str = ""
-    sections: set[int] = attrs.Factory(set)
+    last_section: int = 0
     table: int | None = None  # the index in `parts` of the table that takes rows
 
     def line(self, text: str, number: int) -> None:
@@ -44,7 +44,7 @@ class _Reader:
 
     def _start_section(self, index: int, title: str, number: int) -> None:
         self.section, self.table = "", None
-        self.sections.add(index)
+        self.last_section = max(self.last_section, index)
         if index == 1 and "utc" in title:
             self.section = "utc"
         elif "time links" in title:
@@ -175,10 +175,7 @@ def read(source: Source) -> CircularT:
             "has no rows in section 1 or 5, so it is cut off. Fetch the issue again.", str(source.path)
         )
     issue = re.search(r"(?im)^[ \t]*+CIRCULAR T +(\d{1,6})", source.text[:500])
-    if (
-        re.search(r"(?i)bureau international|\bISSN\b", source.text[:1000])
-        and max(reader.sections, default=0) < 5
-    ):
+    if re.search(r"(?i)bureau international|\bISSN\b", source.text[:1000]) and reader.last_section < 5:
         reader.warnings.append(
             f"{source.path} ends before section 5. If it is cut off, fetch the issue again."
         )

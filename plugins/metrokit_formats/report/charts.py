@@ -98,9 +98,7 @@ def histogram(name: str, output: Output) -> Plot:
             ((y.value - output.U, y.value + output.U), plots.ACCENT, "--", "first-order interval"),
         )
         for ends, colour, line, text in intervals:
-            axes.vlines(
-                ends, 0, 1, colors=colour, linestyles=line, label=text, transform=axes.get_xaxis_transform()
-            )
+            plots.vertical_lines(axes, ends, text, colour, line)
         axes.locator_params(axis="x", nbins=6)
         plots.legend(axes)
 

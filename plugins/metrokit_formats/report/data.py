@@ -1,12 +1,16 @@
 """The report of a data file, and of what `apply` did."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from metrokit.acquisition import Tally
-from metrokit.timetransfer import Applied
 from metrokit_formats.report.blocks import Block, Grid, Heading, Paragraph
+
+if TYPE_CHECKING:  # a link's report uses this module too, and should not wait for these to load
+    from metrokit.acquisition import Tally
+    from metrokit.timetransfer import Applied
 
 
 def describe(file: Any, digits: int) -> Iterator[Block]:

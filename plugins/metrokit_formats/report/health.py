@@ -76,16 +76,7 @@ def _draw_series(health: Health, figure: Any) -> None:
         label="daily mean",
     )
     if health.steps:
-        axes.vlines(
-            [x.mjd for x in health.steps],
-            0,
-            1,
-            "black",
-            "--",
-            label="step",
-            linewidth=0.8,
-            transform=axes.get_xaxis_transform(),
-        )
+        plots.vertical_lines(axes, [x.mjd for x in health.steps], "step", "black", "--", linewidth=0.8)
     plots.legend(axes)
 
 

@@ -100,14 +100,5 @@ def _draw(link: LinkHistory, dates: tuple[float, ...], figure: Any) -> None:
             columns = zip(*((x.mjd, x.correction_ns or 0, x.u_ns) for x in part), strict=True)
             axes.errorbar(*columns, fmt=marker, color=colour, capsize=3, markersize=4, label=text)
     if changes := [x.mjd for x in link.events if x.kind != "calibration"]:
-        axes.vlines(
-            changes,
-            0,
-            1,
-            "black",
-            ":",
-            label="change or bridge",
-            linewidth=0.9,
-            transform=axes.get_xaxis_transform(),
-        )
+        plots.vertical_lines(axes, changes, "change or bridge", "black", ":", linewidth=0.9)
     plots.legend(axes)

@@ -10,15 +10,11 @@ def with_unit(text: str, unit: str) -> str:
 
 
 def dof_text(dof: float) -> str:
-    return (
-        "inf"
-        if math.isinf(dof)
-        else f"{dof:.1f}".removesuffix(".0")
-        if dof < 100
-        else f"{dof:.0f}"
-        if dof < 1e6
-        else f"{dof:.1e}"
-    )
+    if math.isinf(dof):
+        return "inf"
+    if dof < 100:
+        return f"{dof:.1f}".removesuffix(".0")
+    return f"{dof:.0f}" if dof < 1e6 else f"{dof:.1e}"
 
 
 def size_text(u: float, digits: int) -> str:

@@ -69,7 +69,7 @@ def time_axes(figure: Any, y_label: str, position: tuple[int, int, int] = (1, 1,
     return figure.add_subplot(*position, xlabel="MJD / d", ylabel=label(y_label, 50))
 
 
-def points(axes: Any, x: Sequence[float] | Any, y: Sequence[float] | Any, name: str | None = None) -> None:
+def points(axes: Any, x: Sequence[float] | Any, y: Sequence[float] | Any) -> None:
     """Open dots. Very many become a picture within the drawing, which keeps the file small."""
     dense = len(x) > _DENSE
     style = (
@@ -77,7 +77,12 @@ def points(axes: Any, x: Sequence[float] | Any, y: Sequence[float] | Any, name: 
         if dense
         else {"markersize": 3, "markerfacecolor": "none", "markeredgewidth": 0.7}
     )
-    axes.plot(x, y, "o", color=MAIN, label=name, **style)
+    axes.plot(x, y, "o", color=MAIN, **style)
+
+
+def vertical_lines(axes: Any, x: Sequence[float], name: str, colour: str, line: str, **style: Any) -> None:
+    """Over the whole height, with one entry in the legend."""
+    axes.vlines(x, 0, 1, colour, line, label=name, transform=axes.get_xaxis_transform(), **style)
 
 
 def legend(axes: Any, columns: int = 4) -> None:
