@@ -9,6 +9,8 @@ import pytest
 from markdown_it import MarkdownIt
 
 import metrokit
+from metrokit_formats.report import plots
+from metrokit_formats.report.blocks import Plot
 
 TEXTS = ["<b>5 < 6</b>", "=1+1", "a | b *c* `d` [e](f) $x^$ &amp;", "1. # _g_ \\", "- h", "@i"]
 
@@ -88,3 +90,12 @@ def test_a_campaigns_report_is_complete_and_in_order(results):
     first_plot = base64.b64decode(Page(text).sources[0].partition(",")[2]).decode()
     assert all(f"CCD({x.title[4:]}" in first_plot for x in results["calibration"].averages)
     assert metrokit.render(results["link"], "pdf").startswith(b"%PDF")
+
+
+def test_the_last_digit_of_a_layout_does_not_change_a_drawing():
+    def drawn(left):
+        return plots.render([Plot("", lambda part: part.add_axes((left, 0.2, 0.6, 0.6)).plot([0, 1]))], "svg")
+
+    text = drawn(0.2).decode()
+    assert drawn(0.2 + 1e-15).decode() == text
+    assert set(re.findall(r"url\(#(\w+)\)", text)) == set(re.findall(r'<clipPath id="(\w+)"', text)) != set()

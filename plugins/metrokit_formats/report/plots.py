@@ -1,6 +1,7 @@
 """The look of every plot. matplotlib is imported only when one is rendered."""
 
 import io
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -52,7 +53,13 @@ def render(plots: Sequence[Plot], kind: str, title: str | None = None) -> bytes:
             figure.suptitle(label(title, 90), fontweight="bold")
         out = io.BytesIO()
         figure.savefig(out, format=kind, metadata=_UNDATED.get(kind))
-    return out.getvalue()
+    return _with_numbered_clips(out.getvalue()) if kind == "svg" else out.getvalue()
+
+
+def _with_numbered_clips(svg: bytes) -> bytes:
+    """matplotlib names a clip path by a hash of its unrounded place, whose last digit varies between runs."""
+    names = {name: b"clip%d" % i for i, name in enumerate(re.findall(rb'<clipPath id="(\w+)"', svg))}
+    return re.sub(rb'(?<=[#"])p[0-9a-f]{10}\b', lambda match: names.get(match[0], match[0]), svg)
 
 
 def label(text: str, most: int = 40) -> str:
